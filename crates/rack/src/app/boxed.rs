@@ -1,0 +1,66 @@
+//! Apps with their type erased.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::pooled::Pooled;
+use crate::{App, Env, Response};
+
+trait DynApp: Send + Sync {
+    fn call_dyn<'a>(&'a self, env: &'a mut Env) -> Pooled<'a>;
+}
+
+impl<A: App> DynApp for A {
+    fn call_dyn<'a>(&'a self, env: &'a mut Env) -> Pooled<'a> {
+        Pooled::new(|| self.call(env))
+    }
+}
+
+/// Any app. Clones share it, and calls allocate nothing once a thread is warm.
+#[derive(Clone)]
+pub struct BoxApp(Arc<dyn DynApp>);
+
+impl BoxApp {
+    pub(super) fn new(app: impl App) -> Self {
+        Self(Arc::new(app))
+    }
+}
+
+impl App for BoxApp {
+    #[inline]
+    fn call(&self, env: &mut Env) -> impl Future<Output = Response> + Send {
+        Next(&*self.0).call(env)
+    }
+
+    fn boxed(self) -> BoxApp {
+        self
+    }
+}
+
+impl fmt::Debug for BoxApp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BoxApp").finish_non_exhaustive()
+    }
+}
+
+/// The rest of the stack, as middleware written as a function sees it.
+#[derive(Clone, Copy)]
+pub struct Next<'a>(&'a dyn DynApp);
+
+impl<'a> Next<'a> {
+    pub(crate) fn new(app: &'a impl App) -> Self {
+        Self(app)
+    }
+
+    /// Calls the inner app.
+    #[inline]
+    pub async fn call(self, env: &mut Env) -> Response {
+        self.0.call_dyn(env).await
+    }
+}
+
+impl fmt::Debug for Next<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Next").finish_non_exhaustive()
+    }
+}

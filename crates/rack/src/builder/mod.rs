@@ -1,0 +1,122 @@
+//! Nesting middleware around an app.
+
+mod stack;
+mod url_map;
+
+use std::fmt;
+
+pub use self::stack::Stack;
+use self::stack::{Erased, Push};
+pub use self::url_map::UrlMap;
+use crate::{App, BoxApp, Env, Middleware, Response, catch_panic};
+
+/// Nests middleware around an app. The first layer is the outermost.
+///
+/// ```
+/// use rack::{Builder, CommonLogger, ContentLength, Env};
+///
+/// async fn home(_: &mut Env) -> &'static str { "home" }
+/// async fn api(_: &mut Env) -> &'static str { "api" }
+///
+/// let verbose = true;
+/// let app = Builder::new()
+///     .with(ContentLength::new())
+///     .with(verbose.then(CommonLogger::new))
+///     .map("/api", api)
+///     .run(home);
+/// ```
+///
+/// Layers nest statically, so each changes the builder's type. [`boxed`](Self::boxed) gives the
+/// plain `Builder` back, for loops and branches.
+#[must_use = "a builder does nothing until `run` or `build`"]
+pub struct Builder<S = Erased> {
+    stack: S,
+    warmups: Vec<Box<dyn FnOnce(&BoxApp) + Send>>,
+}
+
+impl Builder {
+    /// Starts an empty stack.
+    pub fn new() -> Self {
+        Self { stack: Erased::default(), warmups: Vec::new() }
+    }
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Stack> Builder<S> {
+    /// Adds a layer inside those added so far: Rack's `use`.
+    pub fn with<M: Middleware>(self, middleware: M) -> Builder<Push<S, M>> {
+        Builder { stack: Push::new(self.stack, middleware), warmups: self.warmups }
+    }
+
+    /// Mounts `app` at a path or at `http://host/path`, as [`UrlMap::map`] does.
+    ///
+    /// The layers added so far wrap it; later ones do not. Requests that match no mount go on to
+    /// the later layers and the app given to [`run`](Self::run).
+    ///
+    /// # Panics
+    ///
+    /// If `location` starts with neither `/` nor a scheme and host.
+    #[track_caller]
+    pub fn map(self, location: &str, app: impl App) -> Builder {
+        let mut builder = self.boxed();
+        builder.stack.mount(location, app);
+        builder
+    }
+
+    /// Adds a layer that owns the app inside it, where [`Middleware`] only borrows it.
+    pub fn wrap<A: App>(self, layer: impl FnOnce(BoxApp) -> A + Send + 'static) -> Builder {
+        let mut builder = self.boxed();
+        builder.stack.push(|inner| layer(inner).boxed());
+        builder
+    }
+
+    /// Erases the types of the layers added so far.
+    ///
+    /// ```
+    /// let mut builder = rack::Builder::new();
+    /// for _ in 0..3 {
+    ///     builder = builder.with(rack::ContentLength::new()).boxed();
+    /// }
+    /// ```
+    pub fn boxed(self) -> Builder {
+        Builder { stack: self.stack.erase(), warmups: self.warmups }
+    }
+
+    /// Calls `warmup` with the finished app, before [`run`](Self::run) returns it.
+    pub fn warmup(mut self, warmup: impl FnOnce(&BoxApp) + Send + 'static) -> Self {
+        self.warmups.push(Box::new(warmup));
+        self
+    }
+
+    /// Puts `app` innermost and returns the whole stack. The layers see its panics as a 500.
+    pub fn run(self, app: impl App) -> BoxApp {
+        let app = self.stack.around(Guarded(app));
+        self.warmups.into_iter().for_each(|warmup| warmup(&app));
+        app
+    }
+
+    /// Finishes a stack that has only mounts. Other requests get a 404 with `x-cascade: pass`.
+    pub fn build(self) -> BoxApp {
+        self.run(UrlMap::new())
+    }
+}
+
+impl<S> fmt::Debug for Builder<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").finish_non_exhaustive()
+    }
+}
+
+/// An app whose panics become responses.
+struct Guarded<A>(A);
+
+impl<A: App> App for Guarded<A> {
+    fn call(&self, env: &mut Env) -> impl Future<Output = Response> + Send {
+        catch_panic(&self.0, env)
+    }
+}

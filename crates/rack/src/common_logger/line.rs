@@ -1,0 +1,157 @@
+//! Formatting a line of the access log, without `fmt` on the usual path.
+
+use std::cell::RefCell;
+use std::io::Write;
+use std::net::IpAddr;
+use std::time::{Duration, Instant, SystemTime};
+
+use chrono::{DateTime, Local, SecondsFormat};
+
+use crate::log::{escape_json, escape_text};
+use crate::{Env, Finished, Log, LogFormat};
+
+/// nginx's status for a client that left before the response.
+const ABANDONED: u16 = 499;
+
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+#[derive(Default)]
+struct Scratch {
+    line: Vec<u8>,
+    clock: Clock,
+}
+
+/// The local time in both formats, made once a second.
+#[derive(Default)]
+struct Clock {
+    expires: Option<Instant>,
+    common: String,
+    rfc3339: String,
+}
+
+impl Clock {
+    fn at(&mut self, now: Instant) -> &Self {
+        if self.expires.is_none_or(|expires| now >= expires) {
+            let time = DateTime::<Local>::from(SystemTime::now());
+            let into_second = Duration::from_nanos(time.timestamp_subsec_nanos().into());
+            self.expires = Some(now + Duration::from_secs(1).saturating_sub(into_second));
+            self.common = time.format("%d/%b/%Y:%H:%M:%S %z").to_string();
+            self.rfc3339 = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+        }
+        self
+    }
+}
+
+pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished, start: Instant) {
+    let now = Instant::now();
+    let write = |Scratch { line, clock }: &mut Scratch| {
+        line.clear();
+        match format {
+            LogFormat::Common => common(line, env, finished, clock.at(now), now - start),
+            LogFormat::Json => json(line, env, finished, clock.at(now), now - start),
+        }
+        log.push(line);
+    };
+    if SCRATCH.try_with(|scratch| write(&mut scratch.borrow_mut())).is_err() {
+        write(&mut Scratch::default());
+    }
+}
+
+fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
+    match env.ip() {
+        Some(ip) => address(line, ip),
+        None => line.push(b'-'),
+    }
+    line.extend_from_slice(b" - ");
+    match env.remote_user().filter(|user| !user.is_empty()) {
+        Some(user) => {
+            for (index, word) in user.split(' ').enumerate() {
+                line.extend_from_slice(if index == 0 { b"" } else { br"\x20" });
+                escape_text(line, word, true);
+            }
+        }
+        None => line.push(b'-'),
+    }
+    line.extend_from_slice(b" [");
+    line.extend_from_slice(clock.common.as_bytes());
+    line.extend_from_slice(b"] \"");
+    line.extend_from_slice(env.method().as_str().as_bytes());
+    line.push(b' ');
+    escape_text(line, env.path(), true);
+    if !env.query_string().is_empty() {
+        line.push(b'?');
+        escape_text(line, env.query_string(), true);
+    }
+    line.push(b' ');
+    line.extend_from_slice(env.protocol().as_bytes());
+    line.extend_from_slice(b"\" ");
+    number(line, finished.status().map_or(ABANDONED, u16::from));
+    line.push(b' ');
+    match finished.bytes_sent() {
+        0 => line.push(b'-'),
+        bytes => number(line, bytes),
+    }
+    line.push(b' ');
+    seconds(line, taken);
+    line.push(b'\n');
+}
+
+fn json(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
+    let ip = env.ip().map(|ip| ip.to_string());
+    let error = env.error().map(|error| format!("{error:#}"));
+    let texts = [
+        ("time", Some(clock.rfc3339.as_str())),
+        ("ip", ip.as_deref()),
+        ("user", env.remote_user()),
+        ("method", Some(env.method().as_str())),
+        ("path", Some(env.path())),
+        ("query", Some(env.query_string())),
+        ("protocol", Some(env.protocol())),
+        ("request_id", env.header("x-request-id")),
+        ("error", error.as_deref()),
+    ];
+    line.push(b'{');
+    for (name, text) in texts {
+        if let Some(text) = text {
+            let _ = write!(line, "\"{name}\":\"");
+            escape_json(line, text);
+            line.extend_from_slice(b"\",");
+        }
+    }
+    let _ = writeln!(
+        line,
+        r#""status":{},"bytes":{},"seconds":{:.6},"complete":{}}}"#,
+        finished.status().map_or(ABANDONED, u16::from),
+        finished.bytes_sent(),
+        taken.as_secs_f64(),
+        finished.is_complete(),
+    );
+}
+
+fn address(line: &mut Vec<u8>, ip: IpAddr) {
+    match ip {
+        IpAddr::V4(ip) => {
+            for octet in ip.octets() {
+                number(line, octet);
+                line.push(b'.');
+            }
+            line.pop();
+        }
+        IpAddr::V6(ip) => drop(write!(line, "{ip}")),
+    }
+}
+
+fn number(line: &mut Vec<u8>, number: impl itoa::Integer) {
+    line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+/// Seconds with four decimals.
+fn seconds(line: &mut Vec<u8>, taken: Duration) {
+    number(line, taken.as_secs());
+    let point = line.len();
+    // Adding 10,000 pads with zeros; the leading 1 then makes way for the point.
+    number(line, 10_000 + taken.subsec_micros() / 100);
+    line[point] = b'.';
+}

@@ -1,0 +1,244 @@
+//! The request environment.
+
+mod authority;
+mod failure;
+mod finish;
+mod input;
+mod path;
+mod vars;
+
+use std::sync::{Arc, Mutex};
+use std::{fmt, mem};
+
+use http::header::{AsHeaderName, COOKIE, HOST};
+use http::request::Parts;
+use http::uri::Scheme;
+use http::{Extensions, Request, Uri, Version};
+
+pub(crate) use self::authority::{scan_authority, split_authority};
+use self::finish::Callback;
+pub use self::finish::Finished;
+use self::input::Input;
+pub use self::path::Mounted;
+use self::path::Target;
+use crate::handler::{Connection, Peer};
+use crate::response::recycle_headers;
+use crate::tempfile::Tempfiles;
+use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
+
+/// One request, and all that the server and the layers know about it.
+///
+/// Every layer gets the same env, so outer layers see what inner ones set. It lives until the
+/// response has been sent or abandoned.
+pub struct Env(pub(crate) Box<Inner>);
+
+pub(crate) struct Inner {
+    head: Parts,
+    target: Target,
+    input: Input,
+    connection: Arc<Connection>,
+    error: Option<Error>,
+    /// What few requests need, kept apart so that the others do not pay to set it up.
+    rare: Option<Box<Rare>>,
+    /// The mutex only makes the env `Sync`; it is reached through `get_mut`.
+    callbacks: Mutex<Vec<Callback>>,
+    pub(crate) tempfiles: Tempfiles,
+    #[cfg(feature = "request")]
+    pub(crate) parsed: crate::request::Parsed,
+}
+
+#[derive(Default)]
+struct Rare {
+    vars: Vec<(String, String)>,
+    upgrade: Option<Upgrade>,
+}
+
+impl Env {
+    /// The env for a request that arrived on `connection`.
+    ///
+    /// An authority in the URI becomes the `host` header, and HTTP/2's `cookie` fields are joined,
+    /// so that apps see every version of HTTP alike.
+    #[inline]
+    pub fn new(request: Request<Body>, connection: Arc<Connection>) -> Self {
+        let (head, body) = request.into_parts();
+        let mut env = Self(Box::new(Inner {
+            head,
+            target: Target::default(),
+            input: Input::Once(body),
+            connection,
+            error: None,
+            rare: None,
+            callbacks: Mutex::default(),
+            tempfiles: Tempfiles::default(),
+            #[cfg(feature = "request")]
+            parsed: Default::default(),
+        }));
+        if env.0.head.uri.authority().is_some() {
+            env.adopt_authority();
+        }
+        if env.0.head.version >= Version::HTTP_2 {
+            join_cookies(&mut env.0.head.headers);
+        }
+        env
+    }
+
+    fn adopt_authority(&mut self) {
+        let Some(authority) = self.0.head.uri.authority().cloned() else { return };
+        if let Ok(host) = HeaderValue::from_str(authority.as_str()) {
+            let _ = self.0.head.headers.try_insert(HOST, host);
+        }
+        if self.0.head.uri.path().is_empty() {
+            self.set_path_info(authority.as_str());
+        }
+    }
+
+    /// The request method.
+    #[inline]
+    pub fn method(&self) -> &Method {
+        &self.0.head.method
+    }
+
+    /// Changes the method that inner layers see.
+    pub fn set_method(&mut self, method: Method) {
+        self.0.head.method = method;
+    }
+
+    /// The request target as it arrived. Mounts and rewrites do not change it.
+    #[inline]
+    pub fn uri(&self) -> &Uri {
+        &self.0.head.uri
+    }
+
+    /// The version of HTTP.
+    #[inline]
+    pub fn version(&self) -> Version {
+        self.0.head.version
+    }
+
+    /// The request headers.
+    #[inline]
+    pub fn headers(&self) -> &HeaderMap {
+        &self.0.head.headers
+    }
+
+    /// The request headers, to change.
+    #[inline]
+    pub fn headers_mut(&mut self) -> &mut HeaderMap {
+        #[cfg(feature = "request")]
+        self.0.parsed.headers_changed();
+        &mut self.0.head.headers
+    }
+
+    /// The first header of this name, if it is UTF-8.
+    #[inline]
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        str::from_utf8(self.headers().get(name)?.as_bytes()).ok()
+    }
+
+    /// Values that layers leave for each other, one of each type.
+    #[inline]
+    pub fn extensions(&self) -> &Extensions {
+        &self.0.head.extensions
+    }
+
+    /// The extensions, to change.
+    #[inline]
+    pub fn extensions_mut(&mut self) -> &mut Extensions {
+        &mut self.0.head.extensions
+    }
+
+    /// What the handler knows about the connection.
+    #[inline]
+    pub fn connection(&self) -> &Arc<Connection> {
+        &self.0.connection
+    }
+
+    /// The other end of the connection, which may be a proxy. [`ip`](Self::ip) is the client.
+    #[inline]
+    pub fn peer(&self) -> Peer {
+        self.0.connection.peer
+    }
+
+    /// The scheme of the last hop: Rack's `rack.url_scheme`.
+    #[inline]
+    pub fn url_scheme(&self) -> &Scheme {
+        &self.0.connection.scheme
+    }
+
+    /// The error stream: Rack's `rack.errors`.
+    #[inline]
+    pub fn errors(&self) -> &Log {
+        &self.0.connection.errors
+    }
+
+    /// Completes when the server starts to shut down. Endless streams and upgraded connections
+    /// should end then, or they are cut at the handler's deadline.
+    pub fn shutting_down(&self) -> impl Future<Output = ()> + Send + 'static + use<> {
+        self.0.connection.shutdown.requested()
+    }
+
+    /// Whether the handler can send [`early_hints`](Self::early_hints) for this request.
+    pub fn offers_early_hints(&self) -> bool {
+        self.0.connection.early_hints.is_some() && self.version() != Version::HTTP_10
+    }
+
+    /// Sends a `103 Early Hints` ahead of the response, if the handler offers it.
+    pub fn early_hints(&self, headers: &HeaderMap) {
+        if let Some(send) =
+            self.0.connection.early_hints.as_ref().filter(|_| self.offers_early_hints())
+        {
+            send(headers);
+        }
+    }
+
+    /// Whether the handler can hand connections over at all: Rack's `rack.hijack?`.
+    pub fn offers_upgrades(&self) -> bool {
+        self.0.connection.upgrades
+    }
+
+    /// Takes the claim on the connection, if the client asked for an upgrade and the handler
+    /// offers it. Answer 101, and await the claim in a task of its own.
+    pub fn take_upgrade(&mut self) -> Option<Upgrade> {
+        self.0.rare.as_mut()?.upgrade.take()
+    }
+
+    /// Offers this request's connection to the app. For handlers.
+    pub fn set_upgrade(&mut self, upgrade: Upgrade) {
+        self.0.rare.get_or_insert_default().upgrade = Some(upgrade);
+    }
+}
+
+/// An env with no peer, for tests and internal requests.
+impl<B: Into<Body>> From<Request<B>> for Env {
+    fn from(request: Request<B>) -> Self {
+        Self::new(request.map(Into::into), Arc::default())
+    }
+}
+
+impl Drop for Env {
+    #[inline]
+    fn drop(&mut self) {
+        self.finish(Finished::ABANDONED);
+        recycle_headers(mem::take(&mut self.0.head.headers));
+    }
+}
+
+impl fmt::Debug for Env {
+    // Headers and the query are left out because they hold credentials.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Env")
+            .field("method", self.method())
+            .field("script_name", &self.script_name())
+            .field("path_info", &self.path_info())
+            .finish_non_exhaustive()
+    }
+}
+
+fn join_cookies(headers: &mut HeaderMap) {
+    if headers.get_all(COOKIE).iter().nth(1).is_some() {
+        let fields: Vec<_> = headers.get_all(COOKIE).iter().map(HeaderValue::as_bytes).collect();
+        if let Ok(joined) = HeaderValue::from_bytes(&fields.join(&b"; "[..])) {
+            headers.insert(COOKIE, joined);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The error type.
+
+mod panic;
+
+use std::backtrace::Backtrace;
+use std::error::Error as StdError;
+use std::sync::Arc;
+use std::{fmt, io, iter};
+
+pub(crate) use self::panic::capture_backtraces;
+pub use self::panic::catch_panic;
+use self::panic::{Origin, Site};
+use crate::StatusCode;
+
+/// Any error, boxed.
+pub type BoxError = Box<dyn StdError + Send + Sync>;
+
+/// A result whose error is [`Error`] unless said otherwise.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A failure, and the status that answers it.
+///
+/// `?` turns any standard error into a 500. The message of a 4xx is sent to the client. That of a
+/// 5xx is logged, and reaches a client only through [`ShowExceptions`](crate::ShowExceptions).
+///
+/// ```
+/// use rack::{Env, Error, StatusCode};
+///
+/// async fn double(env: &mut Env) -> rack::Result<String> {
+///     let number: u32 = env.query_string().parse().map_err(Error::bad_request)?;
+///     let twice = number.checked_mul(2);
+///     Ok(twice.ok_or(Error::new(StatusCode::UNPROCESSABLE_ENTITY, "too large"))?.to_string())
+/// }
+/// ```
+///
+/// `{}` prints the message, and `{:#}` its causes too.
+#[derive(Clone)]
+pub struct Error {
+    status: StatusCode,
+    inner: Arc<Inner>,
+}
+
+struct Inner {
+    cause: BoxError,
+    origin: Arc<Origin>,
+}
+
+impl Error {
+    /// An error from a message or from another error.
+    #[track_caller]
+    pub fn new(status: StatusCode, cause: impl Into<BoxError>) -> Self {
+        let origin = Origin::here(status.is_server_error());
+        Self::with_origin(status, cause.into(), Arc::new(origin))
+    }
+
+    /// A 500.
+    #[track_caller]
+    pub fn internal(cause: impl Into<BoxError>) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause)
+    }
+
+    /// A 400.
+    #[track_caller]
+    pub fn bad_request(cause: impl Into<BoxError>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, cause)
+    }
+
+    /// Recovers the `Error` that other libraries boxed or wrapped on its way here, or else makes a
+    /// 500.
+    #[track_caller]
+    pub fn from_boxed(cause: impl Into<BoxError>) -> Self {
+        let cause = cause.into();
+        let carried = causes(&*cause).find_map(|error| {
+            let in_io = error.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
+            in_io.map_or(error, |inner| inner).downcast_ref::<Carried>()
+        });
+        match carried {
+            Some(Carried(error)) => error.clone(),
+            None => Self::internal(cause),
+        }
+    }
+
+    fn with_origin(status: StatusCode, cause: BoxError, origin: Arc<Origin>) -> Self {
+        Self { status, inner: Arc::new(Inner { cause, origin }) }
+    }
+
+    /// Says what was being done. This error becomes the cause of the new one.
+    #[must_use]
+    pub fn context(self, message: impl Into<String>) -> Self {
+        let (status, origin) = (self.status, self.inner.origin.clone());
+        let context = Context { message: message.into(), cause: self };
+        Self::with_origin(status, Box::new(context), origin)
+    }
+
+    /// Changes the status.
+    #[must_use]
+    pub fn with_status(self, status: StatusCode) -> Self {
+        Self { status, ..self }
+    }
+
+    /// The status that answers this error.
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    /// This error and its causes, outermost first.
+    pub fn chain(&self) -> impl Iterator<Item = &(dyn StdError + 'static)> {
+        causes(&*self.inner.cause)
+    }
+
+    /// The first error of type `E` in the [`chain`](Self::chain).
+    pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
+        self.chain().find_map(<dyn StdError>::downcast_ref)
+    }
+
+    /// Whether this error stands for a panic.
+    pub fn is_panic(&self) -> bool {
+        self.inner.origin.panicked
+    }
+
+    /// Where a 5xx arose. It is captured once the process has made a
+    /// [`ShowExceptions`](crate::ShowExceptions).
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        self.inner.origin.backtrace.as_ref()
+    }
+
+    /// The source line that made the error.
+    pub(crate) fn site(&self) -> Option<&Site> {
+        self.inner.origin.site.as_ref()
+    }
+}
+
+fn causes<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    iter::successors(Some(error), |&error| error.source())
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.inner.cause)?;
+        if f.alternate() {
+            self.chain().skip(1).try_for_each(|cause| write!(f, ": {cause}"))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self:#}")
+    }
+}
+
+impl<E: StdError + Send + Sync + 'static> From<E> for Error {
+    #[track_caller]
+    fn from(error: E) -> Self {
+        Self::from_boxed(error)
+    }
+}
+
+impl From<Error> for BoxError {
+    fn from(error: Error) -> Self {
+        Box::new(Carried(error))
+    }
+}
+
+/// An [`Error`] as a standard error. `Error` cannot be one itself and also convert from all of them.
+#[derive(Debug)]
+struct Carried(Error);
+
+impl fmt::Display for Carried {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.0)
+    }
+}
+
+impl StdError for Carried {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.0.inner.cause.source()
+    }
+}
+
+#[derive(Debug)]
+struct Context {
+    message: String,
+    cause: Error,
+}
+
+impl fmt::Display for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl StdError for Context {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.cause.chain().next()
+    }
+}

@@ -1,0 +1,126 @@
+use std::borrow::Cow;
+use std::fmt;
+use std::net::{IpAddr, SocketAddr};
+
+use http::uri::Scheme;
+
+use super::Shutdown;
+use crate::{HeaderMap, Log};
+
+type EarlyHints = Box<dyn Fn(&HeaderMap) + Send + Sync>;
+
+/// The other end of a connection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Peer {
+    /// An IP address and port.
+    Ip(SocketAddr),
+    /// A process on this machine, over a Unix socket.
+    Unix,
+    /// The handler cannot tell.
+    #[default]
+    Unknown,
+}
+
+impl Peer {
+    /// The IP address. One that is IPv4 mapped into IPv6 is given as IPv4.
+    pub fn ip(self) -> Option<IpAddr> {
+        match self {
+            Self::Ip(address) => Some(address.ip().to_canonical()),
+            _ => None,
+        }
+    }
+}
+
+impl From<SocketAddr> for Peer {
+    fn from(address: SocketAddr) -> Self {
+        Self::Ip(address)
+    }
+}
+
+/// What the requests of one connection have in common.
+#[must_use]
+pub struct Connection {
+    pub(crate) peer: Peer,
+    pub(crate) scheme: Scheme,
+    pub(crate) server_name: Cow<'static, str>,
+    pub(crate) server_port: Option<u16>,
+    pub(crate) errors: Log,
+    pub(crate) shutdown: Shutdown,
+    pub(crate) upgrades: bool,
+    pub(crate) early_hints: Option<EarlyHints>,
+}
+
+impl Connection {
+    /// Plain HTTP from an unknown peer, with errors going to standard error.
+    pub fn new() -> Self {
+        Self {
+            peer: Peer::Unknown,
+            scheme: Scheme::HTTP,
+            server_name: "localhost".into(),
+            server_port: None,
+            errors: Log::stderr(),
+            shutdown: Shutdown::new(),
+            upgrades: false,
+            early_hints: None,
+        }
+    }
+
+    /// Sets the other end.
+    pub fn peer(mut self, peer: impl Into<Peer>) -> Self {
+        self.peer = peer.into();
+        self
+    }
+
+    /// Sets the scheme of this hop.
+    pub fn scheme(mut self, scheme: Scheme) -> Self {
+        self.scheme = scheme;
+        self
+    }
+
+    /// Sets the server's own name and port, for requests that name no host.
+    pub fn server(mut self, name: impl Into<Cow<'static, str>>, port: u16) -> Self {
+        (self.server_name, self.server_port) = (name.into(), Some(port));
+        self
+    }
+
+    /// Sets the error stream.
+    pub fn errors(mut self, errors: Log) -> Self {
+        self.errors = errors;
+        self
+    }
+
+    /// Sets the signal behind [`Env::shutting_down`](crate::Env::shutting_down).
+    pub fn shutdown(mut self, shutdown: Shutdown) -> Self {
+        self.shutdown = shutdown;
+        self
+    }
+
+    /// Says whether the handler calls [`Env::set_upgrade`](crate::Env::set_upgrade) for requests
+    /// that ask for an upgrade.
+    pub fn upgrades(mut self, offered: bool) -> Self {
+        self.upgrades = offered;
+        self
+    }
+
+    /// Offers early hints, which `send` writes to the client.
+    pub fn early_hints(mut self, send: impl Fn(&HeaderMap) + Send + Sync + 'static) -> Self {
+        self.early_hints = Some(Box::new(send));
+        self
+    }
+}
+
+impl Default for Connection {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Connection")
+            .field("peer", &self.peer)
+            .field("scheme", &self.scheme)
+            .finish_non_exhaustive()
+    }
+}

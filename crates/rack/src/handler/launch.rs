@@ -1,0 +1,76 @@
+use std::fmt;
+use std::sync::Arc;
+
+use tokio::sync::Notify;
+
+use super::Shutdown;
+
+type OnReady = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// Where a [`Handler`](super::Handler) listens, and its line to whoever started it. Clones share
+/// the signals.
+#[derive(Clone)]
+pub struct Launch {
+    host: String,
+    port: u16,
+    shutdown: Shutdown,
+    reload: Arc<Notify>,
+    on_ready: Option<OnReady>,
+}
+
+impl Launch {
+    /// A launch on `host` and `port`. Port 0 picks a free one.
+    pub fn new(host: impl Into<String>, port: u16) -> Self {
+        let (shutdown, reload) = Default::default();
+        Self { host: host.into(), port, shutdown, reload, on_ready: None }
+    }
+
+    /// Sets what [`ready`](Self::ready) calls.
+    #[must_use]
+    pub fn on_ready(mut self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_ready = Some(Arc::new(callback));
+        self
+    }
+
+    /// The name or address to listen on.
+    pub fn host(&self) -> &str {
+        &self.host
+    }
+
+    /// The port to listen on.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The signal to stop.
+    pub fn shutdown(&self) -> &Shutdown {
+        &self.shutdown
+    }
+
+    /// Reports that the handler takes requests at `url`.
+    pub fn ready(&self, url: &str) {
+        if let Some(callback) = &self.on_ready {
+            callback(url);
+        }
+    }
+
+    /// Asks the handler to read its own files again, such as TLS certificates.
+    pub fn request_reload(&self) {
+        self.reload.notify_one();
+    }
+
+    /// Completes once for each [`request_reload`](Self::request_reload). Requests that pile up
+    /// count as one.
+    pub async fn reload_requested(&self) {
+        self.reload.notified().await;
+    }
+}
+
+impl fmt::Debug for Launch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Launch")
+            .field("host", &self.host)
+            .field("port", &self.port)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,25 @@
+//! What a server needs in order to run an app.
+//!
+//! A handler accepts connections and describes each with a [`Connection`]. For every request it
+//! makes an [`Env`](crate::Env), calls [`respond`], and writes out the result.
+
+mod connection;
+mod launch;
+mod outgoing;
+mod respond;
+mod shutdown;
+
+pub use self::connection::{Connection, Peer};
+pub use self::launch::Launch;
+pub use self::outgoing::Outgoing;
+pub(crate) use self::respond::declared_length;
+pub use self::respond::respond;
+pub use self::shutdown::Shutdown;
+use crate::{BoxApp, Error};
+
+/// A way to serve an app: a web server, CGI, FastCGI.
+pub trait Handler: Send + 'static {
+    /// Serves `app` until [`Launch::shutdown`] is requested and the requests in flight have ended.
+    /// Calls [`Launch::ready`] once requests can arrive.
+    fn run(self, app: BoxApp, launch: Launch) -> impl Future<Output = Result<(), Error>> + Send;
+}

@@ -1,0 +1,5 @@
+//! The bundled middleware and apps.
+
+mod head;
+
+pub use self::head::Head;

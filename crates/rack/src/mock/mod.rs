@@ -1,0 +1,1 @@
+//! A client that calls an app in process.

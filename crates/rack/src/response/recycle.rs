@@ -1,0 +1,36 @@
+//! Reuse of header maps.
+//!
+//! On HTTP/1 hyper parses the next request into the last response's map. Giving each request's map
+//! to a later response closes the circle, so that no map is allocated.
+
+use std::cell::RefCell;
+
+use crate::HeaderMap;
+
+/// Maps that a thread keeps, and the room of the largest that is worth keeping.
+const SPARES: usize = 32;
+const MAX_CAPACITY: usize = 96;
+
+thread_local! {
+    static SPARE: RefCell<Vec<HeaderMap>> = const { RefCell::new(Vec::new()) };
+}
+
+/// An empty header map. Unlike `HeaderMap::new()` it usually has room already, so it is the
+/// cheaper start for a response.
+#[inline]
+pub fn new_headers() -> HeaderMap {
+    SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten().unwrap_or_default()
+}
+
+#[inline]
+pub(crate) fn recycle_headers(mut headers: HeaderMap) {
+    if (1..=MAX_CAPACITY).contains(&headers.capacity()) {
+        headers.clear();
+        let _ = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            if spare.len() < SPARES {
+                spare.push(headers);
+            }
+        });
+    }
+}

@@ -1,0 +1,73 @@
+//! How many allocations a request costs.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Waker};
+
+use rack::handler::{Connection, respond};
+use rack::http::Request;
+use rack::{App, Body, BoxApp, Builder, Env, Middleware, Response, UrlMap, middleware_fn};
+
+#[derive(Clone, Copy)]
+struct Pass;
+
+impl Middleware for Pass {
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        next.call(env).await
+    }
+}
+
+async fn hello(_: &mut Env) -> &'static str {
+    "Hello, World!"
+}
+
+macro_rules! ten {
+    ($builder:expr, $layer:expr) => {{
+        let five = $builder.with($layer).with($layer).with($layer).with($layer).with($layer);
+        five.with($layer).with($layer).with($layer).with($layer).with($layer)
+    }};
+}
+
+/// The allocations of one request, after another has warmed the thread up.
+fn allocations(app: &BoxApp) -> u64 {
+    let connection = Arc::new(Connection::new());
+    let count = || {
+        let request = Request::get("/a/b").header("host", "app.test").body(Body::empty()).unwrap();
+        let counted = allocation_counter::measure(|| {
+            let response = pin!(respond(app, Env::new(request, connection.clone())));
+            let status = response.poll(&mut Context::from_waker(Waker::noop())).map(|r| r.status());
+            assert_eq!(status, rack::StatusCode::OK.into());
+        });
+        counted.count_total
+    };
+    count();
+    count()
+}
+
+#[test]
+fn a_request_allocates_only_its_env() {
+    assert_eq!(allocations(&Builder::new().run(hello)), 1);
+}
+
+#[test]
+fn ten_layers_allocate_no_more_than_none() {
+    let none = allocations(&Builder::new().run(hello));
+    let closure = middleware_fn(async |env, next| next.call(env).await);
+    let boxed = (0..10).fold(Builder::new(), |builder, _| builder.with(Pass).boxed());
+
+    assert_eq!(allocations(&ten!(Builder::new(), Pass).run(hello)), none, "types");
+    assert_eq!(allocations(&ten!(Builder::new(), closure).run(hello)), none, "closures");
+    assert_eq!(allocations(&boxed.run(hello)), none, "boxed layers");
+}
+
+#[test]
+fn fifty_layers_build_and_allocate_no_more_than_none() {
+    let fifty = ten!(ten!(ten!(ten!(ten!(Builder::new(), Pass), Pass), Pass), Pass), Pass);
+    assert_eq!(allocations(&fifty.run(hello)), allocations(&Builder::new().run(hello)));
+}
+
+#[test]
+fn mounts_allocate_nothing() {
+    let mounted = Builder::new().map("/a", UrlMap::new().map("/b", hello)).build();
+    assert_eq!(allocations(&mounted), allocations(&Builder::new().run(hello)));
+}

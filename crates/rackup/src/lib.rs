@@ -1,0 +1,1 @@
+//! The `rackup` command as a library.

@@ -1,0 +1,3 @@
+//! The `rackup` command.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! An app and a server.
+
+fn main() {}
