@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use crate::{Body, Env, Error};
 
-pub(super) enum Input {
+pub(crate) enum Input {
     Once(Body),
     Rewindable(Box<dyn Fn() -> Body + Send + Sync>),
     Consumed,

@@ -18,7 +18,7 @@ use http::{Extensions, Request, Uri, Version};
 pub(crate) use self::authority::{scan_authority, split_authority};
 use self::finish::Callback;
 pub use self::finish::Finished;
-use self::input::Input;
+pub(crate) use self::input::Input;
 pub use self::path::Mounted;
 use self::path::Target;
 use crate::handler::{Connection, Peer};
@@ -33,11 +33,11 @@ use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
 pub struct Env(pub(crate) Box<Inner>);
 
 pub(crate) struct Inner {
-    head: Parts,
-    target: Target,
-    input: Input,
+    pub(crate) head: Parts,
+    pub(crate) target: Target,
+    pub(crate) input: Input,
     connection: Arc<Connection>,
-    error: Option<Error>,
+    pub(crate) error: Option<Error>,
     /// What few requests need, kept apart so that the others do not pay to set it up.
     rare: Option<Box<Rare>>,
     /// The mutex only makes the env `Sync`; it is reached through `get_mut`.
