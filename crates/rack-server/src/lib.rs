@@ -1,1 +1,28 @@
-//! Server handlers.
+//! Server handlers for Rack for Rust: HTTP/1.1 and HTTP/2 on hyper, CGI and FastCGI.
+//!
+//! ```no_run
+//! # async fn run() -> rack::Result<()> {
+//! let app = rack::app_fn(async |_| "Hello, World!");
+//! rack_server::serve("localhost:9292", app).await
+//! # }
+//! ```
+//!
+//! [`Hyper`] has the options, and starts a server that code can stop. This crate needs a Unix
+//! system.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `http2` (default) | HTTP/2, by ALPN or prior knowledge |
+//! | `tls` (default) | TLS, with rustls |
+//! | `cgi` (default) | the CGI handler |
+//! | `fastcgi` (default) | the FastCGI handler |
+//! | `suite` | the checks that every handler must pass |
+
+mod hyper;
+mod net;
+mod options;
+mod report;
+mod signals;
+
+pub use self::hyper::{Hyper, Server, serve};
+pub use self::signals::stop_on_signals;

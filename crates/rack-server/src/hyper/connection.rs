@@ -1,0 +1,77 @@
+//! A new connection, up to the choice of protocol.
+
+use std::future::poll_fn;
+use std::io;
+
+use tokio::time::{Instant, sleep_until};
+
+use super::http1;
+use super::refusal::{header_timeout, linger};
+use super::transport::{Stream, Transport};
+use super::worker::{Slot, Worker};
+use crate::net::{Accepted, Socket};
+
+const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+
+/// Shakes hands, and passes the connection to a task for its protocol. Ending this task keeps the
+/// handshake's state out of the memory of idle connections.
+pub(super) async fn open(accepted: Accepted, slot: Slot) {
+    let (worker, peer) = (slot.0.clone(), accepted.peer);
+    let options = &worker.settings.options;
+    let deadline = Instant::now() + options.header_timeout;
+    let opened = async {
+        let socket = Socket::new(accepted, options.write_timeout)?;
+        let mut transport = within(deadline, &worker, secure(socket, &worker)).await?;
+        match within(deadline, &worker, is_http2(&mut transport)).await {
+            #[cfg(feature = "http2")]
+            Ok(true) => drop(tokio::spawn(super::http2::serve(transport, peer, slot))),
+            Ok(_) => drop(tokio::spawn(http1::serve(transport, peer, slot, deadline))),
+            Err(error)
+                if error.kind() == io::ErrorKind::TimedOut && !transport.ahead().is_empty() =>
+            {
+                linger(&mut transport, &header_timeout(options)).await;
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    };
+    if let Err(error) = opened.await {
+        tracing::debug!(?peer, %error, "connection closed before a request");
+    }
+}
+
+/// Gives up on `step` at the deadline, or at once when the server shuts down.
+async fn within<T>(
+    deadline: Instant,
+    worker: &Worker,
+    step: impl Future<Output = io::Result<T>>,
+) -> io::Result<T> {
+    tokio::select! {
+        biased;
+        result = step => result,
+        () = sleep_until(deadline) => Err(io::ErrorKind::TimedOut.into()),
+        () = worker.stopping() => Err(io::Error::other("the server is shutting down")),
+    }
+}
+
+#[cfg_attr(not(feature = "tls"), allow(unused_variables))]
+async fn secure(socket: Socket, worker: &Worker) -> io::Result<Transport> {
+    #[cfg(feature = "tls")]
+    if let Some(tls) = &worker.settings.tls {
+        let stream = Box::pin(tls.acceptor().accept(socket)).await?;
+        return Ok(Transport::new(Stream::Tls(Box::new(stream))));
+    }
+    Ok(Transport::new(Stream::Plain(socket)))
+}
+
+/// Looks for the preface, which follows ALPN and prior knowledge alike.
+async fn is_http2(transport: &mut Transport) -> io::Result<bool> {
+    while transport.ahead().len() < HTTP2_PREFACE.len()
+        && HTTP2_PREFACE.starts_with(transport.ahead())
+    {
+        if poll_fn(|cx| transport.poll_look_ahead(cx)).await? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+    }
+    Ok(transport.ahead().starts_with(HTTP2_PREFACE))
+}

@@ -1,0 +1,139 @@
+//! What hyper calls with each HTTP/1 request.
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll};
+
+use bytes::Bytes;
+use http::header::{CONNECTION, EXPECT};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Version};
+use http_body::{Body, Frame, SizeHint};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use hyper::upgrade::OnUpgrade;
+use hyper_util::rt::TokioIo;
+use rack::handler::{Connection, Outgoing};
+use rack::{Error, Upgrade};
+use tokio::runtime::Handle;
+
+use super::link::{Busy, Link};
+use crate::hyper::exchange::Exchange;
+use crate::hyper::input::Input;
+
+/// The most of an unread body that is worth reading to keep the connection.
+const MAX_DISCARDED: u64 = 256 * 1024;
+
+#[inline]
+pub(super) fn call(
+    request: Request<Incoming>,
+    link: &Arc<Link>,
+    connection: &Arc<Connection>,
+) -> impl Future<Output = Result<Response<Reply>, Infallible>> + use<> {
+    link.has_request.store(true, Relaxed);
+    link.unanswered.store(true, Relaxed);
+    link.old_client.store(request.version() == Version::HTTP_10, Relaxed);
+    let awaits_continue = !request.body().is_end_stream() && request.headers().contains_key(EXPECT);
+    let tunnel = request.method() == Method::CONNECT;
+    let mut exchange = Exchange::new(request, connection, link.worker(), |input| {
+        rack::Body::new(Framed { input: Some(input), link: link.clone(), awaits_continue })
+    });
+    // It stays in the extensions too, where tower services look for it.
+    if let Some(upgrade) = exchange.env.extensions().get::<OnUpgrade>().cloned() {
+        exchange.env.set_upgrade(Upgrade::new(async { Ok(TokioIo::new(upgrade.await?)) }));
+    }
+    let busy = Busy::new(link);
+    async move {
+        let link = &*busy.0;
+        let mut response = exchange.answer(link.worker()).await;
+        link.unanswered.store(false, Relaxed);
+        let status = response.status();
+        if status == StatusCode::SWITCHING_PROTOCOLS || (tunnel && status.is_success()) {
+            link.wire().direct = true;
+        } else if link.must_close.load(Relaxed) {
+            response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        }
+        Ok(response.map(|body| Reply { body, _busy: busy }))
+    }
+}
+
+/// A response body that keeps its connection busy.
+pub(super) struct Reply {
+    body: Outgoing,
+    _busy: Busy,
+}
+
+impl Body for Reply {
+    type Data = Bytes;
+    type Error = Error;
+
+    #[inline]
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        Pin::new(&mut self.body).poll_frame(cx)
+    }
+
+    #[inline]
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    #[inline]
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}
+
+/// A request body that the next request lies behind. If the app leaves some of it unread, a short
+/// rest is discarded, and a long one closes the connection.
+struct Framed {
+    input: Option<Input>,
+    link: Arc<Link>,
+    /// Whether the client sends nothing until the body is first polled.
+    awaits_continue: bool,
+}
+
+impl Body for Framed {
+    type Data = Bytes;
+    type Error = Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        self.awaits_continue = false;
+        self.input.as_mut().map_or(Poll::Ready(None), |input| Pin::new(input).poll_frame(cx))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.input.as_ref().is_none_or(Input::is_end_stream)
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.input.as_ref().map(Input::size_hint).unwrap_or_default()
+    }
+}
+
+impl Drop for Framed {
+    fn drop(&mut self) {
+        let Some(mut input) = self.input.take().filter(|input| !input.is_end_stream()) else {
+            return;
+        };
+        let short = input.size_hint().exact().is_some_and(|rest| rest <= MAX_DISCARDED);
+        match Handle::try_current() {
+            Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
+                let busy = Busy::new(&self.link);
+                runtime.spawn(async move {
+                    while let Some(Ok(_)) = input.frame().await {}
+                    let driver = busy.0.wire().waker.clone();
+                    drop((input, busy));
+                    driver.wake();
+                });
+            }
+            _ => self.link.must_close.store(true, Relaxed),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The socket of an HTTP/1 connection, shared by hyper and the driver around it.
+
+use std::cell::Cell;
+use std::io::{self, IoSlice};
+use std::mem;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker, ready};
+
+use http::HeaderMap;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use crate::hyper::transport::Transport;
+
+/// The most that waits in the queue. Past it, writes go to the socket and feel its backpressure.
+const MAX_QUEUED: usize = 32 * 1024;
+
+thread_local! {
+    /// The queue is nearly always empty between polls, so a worker's connections share its memory.
+    static SPARE: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
+}
+
+/// Queues what hyper writes during one poll, and sends it in one call when the poll ends. So
+/// pipelined responses share a packet, and the driver can add responses of its own.
+pub(super) struct Wire {
+    pub(super) transport: Transport,
+    queue: Vec<u8>,
+    /// Where hyper's last write starts, while all of it is in the queue.
+    last_write: Option<usize>,
+    /// Whether hyper holds bytes that it could not write, which nothing may overtake.
+    mid_write: bool,
+    /// Whether the connection was upgraded, so that no driver flushes it.
+    pub(super) direct: bool,
+    /// Whether bytes came or went since the driver last cleared these.
+    pub(super) has_read: bool,
+    pub(super) has_written: bool,
+    /// Whether the client has closed its side.
+    pub(super) at_end: bool,
+    /// Wakes the driver.
+    pub(super) waker: Waker,
+}
+
+impl Wire {
+    pub(super) fn new(transport: Transport) -> Self {
+        Self {
+            transport,
+            queue: Vec::new(),
+            last_write: None,
+            mid_write: false,
+            direct: false,
+            has_read: false,
+            has_written: false,
+            at_end: false,
+            waker: Waker::noop().clone(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn poll_read(
+        &mut self,
+        cx: &mut Context<'_>,
+        buf: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let before = buf.filled().len();
+        ready!(Pin::new(&mut self.transport).poll_read(cx, buf))?;
+        self.has_read |= buf.filled().len() > before;
+        Poll::Ready(Ok(()))
+    }
+
+    #[inline]
+    pub(super) fn poll_write(
+        &mut self,
+        cx: &mut Context<'_>,
+        bufs: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let total: usize = bufs.iter().map(|buf| buf.len()).sum();
+        self.has_written = true;
+        if self.direct || self.queue.len() + total > MAX_QUEUED {
+            return self.poll_write_through(cx, bufs, total);
+        }
+        if self.queue.capacity() == 0 {
+            self.queue = SPARE.take();
+        }
+        (self.last_write, self.mid_write) = (Some(self.queue.len()), false);
+        bufs.iter().for_each(|buf| self.queue.extend_from_slice(buf));
+        Poll::Ready(Ok(total))
+    }
+
+    fn poll_write_through(
+        &mut self,
+        cx: &mut Context<'_>,
+        bufs: &[IoSlice<'_>],
+        total: usize,
+    ) -> Poll<io::Result<usize>> {
+        self.mid_write = true;
+        ready!(self.poll_flush(cx))?;
+        let written = ready!(Pin::new(&mut self.transport).poll_write_vectored(cx, bufs))?;
+        self.mid_write = written < total;
+        Poll::Ready(Ok(written))
+    }
+
+    /// Sends the queue.
+    #[inline]
+    pub(super) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.last_write = None;
+        while !self.queue.is_empty() {
+            match ready!(Pin::new(&mut self.transport).poll_write(cx, &self.queue))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                all if all == self.queue.len() => {
+                    self.queue.clear();
+                    SPARE.set(mem::take(&mut self.queue));
+                }
+                some => drop(self.queue.drain(..some)),
+            }
+        }
+        Pin::new(&mut self.transport).poll_flush(cx)
+    }
+
+    pub(super) fn is_mid_write(&self) -> bool {
+        self.mid_write
+    }
+
+    /// Swaps hyper's last write for `bytes`, if it is not too late.
+    pub(super) fn replace_last_write(&mut self, bytes: &[u8]) {
+        if let Some(start) = self.last_write.take() {
+            self.queue.truncate(start);
+            self.queue.extend_from_slice(bytes);
+        }
+    }
+
+    /// Queues a 103. Hints are optional, so a client that is not reading gets none.
+    pub(super) fn hint(&mut self, headers: &HeaderMap) {
+        if self.mid_write || self.queue.len() > MAX_QUEUED {
+            return;
+        }
+        self.queue.extend_from_slice(b"HTTP/1.1 103 Early Hints\r\n");
+        for (name, value) in headers {
+            if name != http::header::CONTENT_LENGTH && name != http::header::TRANSFER_ENCODING {
+                self.queue.extend([name.as_ref(), &b": "[..], value.as_bytes(), b"\r\n"].concat());
+            }
+        }
+        self.queue.extend_from_slice(b"\r\n");
+        self.waker.wake_by_ref();
+    }
+
+    /// Notices a client that leaves while the app works, which hyper does not when it allows a
+    /// half-closed connection. A reset is an error.
+    pub(super) fn watch_client(&mut self, cx: &mut Context<'_>) -> io::Result<()> {
+        if !self.at_end
+            && self.transport.ahead().is_empty()
+            && let Poll::Ready(read) = self.transport.poll_look_ahead(cx)
+        {
+            self.at_end = read? == 0;
+            // hyper may be waiting for what was just read.
+            cx.waker().wake_by_ref();
+        }
+        Ok(())
+    }
+}

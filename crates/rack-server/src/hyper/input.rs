@@ -1,0 +1,97 @@
+//! A request body with its limits.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::StatusCode;
+use http_body::{Body, Frame, SizeHint};
+use hyper::body::Incoming;
+use rack::Error;
+use tokio::time::{Instant, Sleep, sleep};
+
+use super::Hyper;
+
+/// Fails with a 408, 413 or 400, so that the app's `?` gives the client the right answer.
+pub(super) struct Input {
+    body: Incoming,
+    timeout: Duration,
+    limit: u64,
+    received: u64,
+    timer: Option<Pin<Box<Sleep>>>,
+    waiting: bool,
+    ended: bool,
+    failure: Option<Error>,
+}
+
+impl Input {
+    pub(super) fn new(body: Incoming, options: &Hyper) -> Self {
+        let (timeout, limit) = (options.body_timeout, options.max_body_size);
+        let (received, timer, waiting, ended, failure) = Default::default();
+        Self { body, timeout, limit, received, timer, waiting, ended, failure }
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    fn poll_limited(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Frame<Bytes>>, Error>> {
+        let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) else {
+            return self.poll_timeout(cx).map(Err);
+        };
+        self.waiting = false;
+        let frame = frame.transpose().map_err(|error| {
+            Error::bad_request(error).context("the request body is malformed or was cut short")
+        })?;
+        self.received +=
+            frame.as_ref().and_then(Frame::data_ref).map_or(0, |data| data.len() as u64);
+        if self.received > self.limit {
+            return Poll::Ready(Err(too_large(self.limit)));
+        }
+        self.ended = frame.as_ref().is_none_or(Frame::is_trailers);
+        Poll::Ready(Ok(frame))
+    }
+
+    fn poll_timeout(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
+        let timeout = self.timeout;
+        let timer = self.timer.get_or_insert_with(|| Box::pin(sleep(timeout)));
+        if !std::mem::replace(&mut self.waiting, true) {
+            timer.as_mut().reset(Instant::now() + timeout);
+        }
+        ready!(timer.as_mut().poll(cx));
+        let message = format!("the request body stalled for the body_timeout of {timeout:?}");
+        Poll::Ready(Error::new(StatusCode::REQUEST_TIMEOUT, message))
+    }
+}
+
+pub(super) fn too_large(limit: u64) -> Error {
+    let message = format!("the request body is larger than the max_body_size of {limit} bytes");
+    Error::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+}
+
+impl Body for Input {
+    type Data = Bytes;
+    type Error = Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        // A failure repeats, so that a second reader cannot take it for the end.
+        if let Some(failure) = &self.failure {
+            return Poll::Ready(Some(Err(failure.clone())));
+        }
+        let frame = ready!(self.poll_limited(cx));
+        self.failure = frame.as_ref().err().cloned();
+        Poll::Ready(frame.transpose())
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.failure.is_none() && (self.ended || self.body.is_end_stream())
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}

@@ -1,0 +1,90 @@
+//! Accepting connections.
+
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use rack::Log;
+use rack::handler::Peer;
+use socket2::{Socket, TcpKeepalive};
+use tokio::io::unix::AsyncFd;
+
+use super::bind::{Bound, SocketFile};
+use crate::report::warn;
+
+/// How long accepting rests when the process is out of descriptors or memory.
+const PAUSE: Duration = Duration::from_millis(100);
+const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
+/// Probes find a peer that vanished from a quiet stream, which no timeout covers.
+const KEEPALIVE: TcpKeepalive =
+    TcpKeepalive::new().with_time(Duration::from_secs(60)).with_interval(Duration::from_secs(15));
+
+/// Accepts on every bound socket. Dropping it closes them, and removes a Unix socket's file.
+pub(crate) struct Listener {
+    _file: Option<SocketFile>,
+    sockets: Vec<AsyncFd<Socket>>,
+    errors: Log,
+    warned: Option<Instant>,
+}
+
+/// A new connection that no runtime owns yet.
+pub(crate) struct Accepted {
+    pub(super) socket: Socket,
+    pub(crate) peer: Peer,
+}
+
+impl Listener {
+    /// Hands the sockets to the current runtime.
+    pub(crate) fn new(bound: Bound, errors: Log) -> io::Result<Self> {
+        let sockets = bound.sockets.into_iter().map(|socket| {
+            if !socket.local_addr()?.is_unix() {
+                // Accepted sockets inherit these.
+                socket.set_tcp_nodelay(true)?;
+                socket.set_tcp_keepalive(&KEEPALIVE)?;
+            }
+            socket.set_nonblocking(true)?;
+            AsyncFd::new(socket)
+        });
+        let sockets = sockets.collect::<io::Result<_>>()?;
+        Ok(Self { _file: bound.file, sockets, errors, warned: None })
+    }
+
+    /// The next connection. Failures pause accepting and never end it. Cancelling loses nothing.
+    pub(crate) async fn accept(&mut self) -> Accepted {
+        loop {
+            tokio::task::coop::consume_budget().await;
+            match poll_fn(|cx| self.poll_accept(cx)).await {
+                Ok(accepted) => return accepted,
+                Err(error) if concerns_one_connection(&error) => {}
+                Err(error) => {
+                    if self.warned.is_none_or(|warned| warned.elapsed() > BETWEEN_WARNINGS) {
+                        self.warned = Some(Instant::now());
+                        warn(&self.errors, format_args!("accepting is paused: {error}"));
+                    }
+                    tokio::time::sleep(PAUSE).await;
+                }
+            }
+        }
+    }
+
+    fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>> {
+        // Taking turns keeps a busy socket from starving the others.
+        self.sockets.rotate_left(1);
+        for listener in &self.sockets {
+            while let Poll::Ready(mut ready) = listener.poll_read_ready(cx)? {
+                if let Ok(accepted) = ready.try_io(|listener| listener.get_ref().accept()) {
+                    let (socket, address) = accepted?;
+                    let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
+                    return Poll::Ready(Ok(Accepted { socket, peer }));
+                }
+            }
+        }
+        Poll::Pending
+    }
+}
+
+fn concerns_one_connection(error: &io::Error) -> bool {
+    use ErrorKind::{ConnectionAborted, ConnectionReset, Interrupted};
+    matches!(error.kind(), ConnectionAborted | ConnectionReset | Interrupted)
+}

@@ -1,0 +1,28 @@
+//! Sockets, for the handlers that listen.
+
+mod bind;
+mod listener;
+mod socket;
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+pub(crate) use self::bind::Bound;
+pub(crate) use self::listener::{Accepted, Listener};
+pub(crate) use self::socket::Socket;
+
+/// The most descriptors worth asking for.
+const MOST_DESCRIPTORS: u64 = 1 << 20;
+
+/// Raises the soft limit on descriptors to the hard one, and gives the number of connections that
+/// leaves a quarter of them for files and upstream sockets.
+pub(crate) fn connection_limit() -> usize {
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = maximum.unwrap_or(u64::MAX).min(MOST_DESCRIPTORS);
+    let mut limit = current.unwrap_or(wanted);
+    if limit < wanted
+        && setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).is_ok()
+    {
+        limit = wanted;
+    }
+    (limit.min(MOST_DESCRIPTORS) / 4 * 3).max(1) as usize
+}
