@@ -9,6 +9,7 @@
 //! | `websocket` (default) | WebSocket |
 
 mod middleware;
+mod options;
 #[cfg(feature = "proxy")]
 mod proxy;
 #[cfg(feature = "redis")]

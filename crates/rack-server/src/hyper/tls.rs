@@ -52,18 +52,19 @@ fn load(cert: &Path, key: &Path) -> Result<Arc<ServerConfig>, Error> {
         .map_err(|error| unreadable("certificate", cert, error))?;
     let private_key =
         PrivateKeyDer::from_pem_file(key).map_err(|error| unreadable("private key", key, error))?;
-    let mut config =
-        ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
-            .with_safe_default_protocol_versions()?
-            .with_no_client_auth()
-            .with_single_cert(chain, private_key)
-            .map_err(|error| {
-                Error::from(error).context(format!(
-                    "cannot use {} with {}",
-                    key.display(),
-                    cert.display()
-                ))
-            })?;
+    #[allow(deprecated, reason = "ring has no post-quantum exchange, but builds without cmake")]
+    let provider = rustls::crypto::ring::default_provider();
+    let mut config = ServerConfig::builder_with_provider(provider.into())
+        .with_safe_default_protocol_versions()?
+        .with_no_client_auth()
+        .with_single_cert(chain, private_key)
+        .map_err(|error| {
+            Error::from(error).context(format!(
+                "cannot use {} with {}",
+                key.display(),
+                cert.display()
+            ))
+        })?;
     config.alpn_protocols.extend(cfg!(feature = "http2").then(|| b"h2".to_vec()));
     config.alpn_protocols.extend([b"http/1.1".to_vec(), b"http/1.0".to_vec()]);
     Ok(config.into())

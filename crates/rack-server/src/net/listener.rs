@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use rack::Log;
 use rack::handler::Peer;
 use socket2::{Socket, TcpKeepalive};
-use tokio::io::unix::AsyncFd;
+use tokio::net::{TcpListener, UnixListener};
 
 use super::bind::{Bound, SocketFile};
 use crate::report::warn;
@@ -23,9 +23,14 @@ const KEEPALIVE: TcpKeepalive =
 /// Accepts on every bound socket. Dropping it closes them, and removes a Unix socket's file.
 pub(crate) struct Listener {
     _file: Option<SocketFile>,
-    sockets: Vec<AsyncFd<Socket>>,
+    sockets: Vec<Listening>,
     errors: Log,
     warned: Option<Instant>,
+}
+
+enum Listening {
+    Tcp(TcpListener),
+    Unix(UnixListener),
 }
 
 /// A new connection that no runtime owns yet.
@@ -38,13 +43,14 @@ impl Listener {
     /// Hands the sockets to the current runtime.
     pub(crate) fn new(bound: Bound, errors: Log) -> io::Result<Self> {
         let sockets = bound.sockets.into_iter().map(|socket| {
-            if !socket.local_addr()?.is_unix() {
-                // Accepted sockets inherit these.
-                socket.set_tcp_nodelay(true)?;
-                socket.set_tcp_keepalive(&KEEPALIVE)?;
-            }
             socket.set_nonblocking(true)?;
-            AsyncFd::new(socket)
+            if socket.local_addr()?.is_unix() {
+                return UnixListener::from_std(socket.into()).map(Listening::Unix);
+            }
+            // Accepted sockets inherit these.
+            socket.set_tcp_nodelay(true)?;
+            socket.set_tcp_keepalive(&KEEPALIVE)?;
+            TcpListener::from_std(socket.into()).map(Listening::Tcp)
         });
         let sockets = sockets.collect::<io::Result<_>>()?;
         Ok(Self { _file: bound.file, sockets, errors, warned: None })
@@ -53,7 +59,6 @@ impl Listener {
     /// The next connection. Failures pause accepting and never end it. Cancelling loses nothing.
     pub(crate) async fn accept(&mut self) -> Accepted {
         loop {
-            tokio::task::coop::consume_budget().await;
             match poll_fn(|cx| self.poll_accept(cx)).await {
                 Ok(accepted) => return accepted,
                 Err(error) if concerns_one_connection(&error) => {}
@@ -72,11 +77,18 @@ impl Listener {
         // Taking turns keeps a busy socket from starving the others.
         self.sockets.rotate_left(1);
         for listener in &self.sockets {
-            while let Poll::Ready(mut ready) = listener.poll_read_ready(cx)? {
-                if let Ok(accepted) = ready.try_io(|listener| listener.get_ref().accept()) {
-                    let (socket, address) = accepted?;
-                    let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
-                    return Poll::Ready(Ok(Accepted { socket, peer }));
+            match listener {
+                Listening::Tcp(listener) => {
+                    if let Poll::Ready((stream, address)) = listener.poll_accept(cx)? {
+                        let socket = stream.into_std()?.into();
+                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Ip(address) }));
+                    }
+                }
+                Listening::Unix(listener) => {
+                    if let Poll::Ready((stream, _)) = listener.poll_accept(cx)? {
+                        let socket = stream.into_std()?.into();
+                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Unix }));
+                    }
                 }
             }
         }

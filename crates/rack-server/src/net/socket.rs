@@ -38,7 +38,6 @@ macro_rules! either {
 impl Socket {
     /// Hands the connection to the current runtime.
     pub(crate) fn new(accepted: Accepted, write_timeout: Duration) -> io::Result<Self> {
-        accepted.socket.set_nonblocking(true)?;
         let stream = match accepted.peer {
             Peer::Unix => Stream::Unix(UnixStream::from_std(accepted.socket.into())?),
             _ => Stream::Tcp(TcpStream::from_std(accepted.socket.into())?),

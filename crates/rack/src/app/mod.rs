@@ -32,6 +32,7 @@ use crate::{Env, Response};
     message = "`{Self}` is not a Rack app",
     label = "expected an app",
     note = "middleware goes to `Builder::with`; `run` and `map` take an app",
+    note = "a tower service, such as an axum `Router`, goes through `rack::tower::ServiceApp::new`",
     note = "a function is an app if it is `async fn(&mut Env) -> impl IntoResponse` and holds \
             only `Send` values across `.await`; pass a closure through `rack::app_fn`"
 )]

@@ -7,7 +7,7 @@ use crate::Env;
 
 /// How the target differs from the request's URI. Mounting only moves `split`, and allocates
 /// nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Target {
     path: Option<Arc<str>>,
     /// Where the script name ends and the path info starts.
