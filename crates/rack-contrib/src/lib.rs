@@ -18,6 +18,8 @@ mod redis;
 pub mod session;
 pub mod sse;
 mod throttle;
+#[cfg(any(feature = "proxy", feature = "websocket"))]
+mod tokens;
 #[cfg(feature = "websocket")]
 pub mod websocket;
 

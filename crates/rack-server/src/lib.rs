@@ -21,7 +21,6 @@
 mod hyper;
 mod net;
 mod options;
-mod report;
 mod signals;
 
 pub use self::hyper::{Hyper, Server, serve};

@@ -19,7 +19,6 @@ use super::refusal::turn_away;
 use super::tls::Tls;
 use super::worker::{Settings, WorkerHandle};
 use crate::net::{Bound, Listener, connection_limit};
-use crate::report::warn;
 
 /// How many connections past the limit are told so at one time. More wait in the backlog.
 const REFUSALS: usize = 32;
@@ -106,10 +105,9 @@ impl Supervisor {
                 match tls.reload().await {
                     Ok(()) => tracing::info!("read the TLS certificate again"),
                     Err(error) => {
-                        warn(
-                            &self.options().errors,
-                            format_args!("kept the old certificate: {error:#}"),
-                        );
+                        self.options()
+                            .errors
+                            .warn(format_args!("kept the old certificate: {error:#}"));
                     }
                 }
             }
@@ -124,7 +122,7 @@ impl Supervisor {
             _ = &mut exited => return tracing::info!("stopped"),
             forced = timeout(patience, shutdown.forced()) => if forced.is_err() {
                 let message = format!("cut what was open after the shutdown_timeout of {patience:?}");
-                warn(&self.options().errors, message);
+                self.options().errors.warn(message);
             }
         }
         shutdown.force();

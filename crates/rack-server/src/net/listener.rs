@@ -11,7 +11,6 @@ use socket2::{Socket, TcpKeepalive};
 use tokio::net::{TcpListener, UnixListener};
 
 use super::bind::{Bound, SocketFile};
-use crate::report::warn;
 
 /// How long accepting rests when the process is out of descriptors or memory.
 const PAUSE: Duration = Duration::from_millis(100);
@@ -65,7 +64,7 @@ impl Listener {
                 Err(error) => {
                     if self.warned.is_none_or(|warned| warned.elapsed() > BETWEEN_WARNINGS) {
                         self.warned = Some(Instant::now());
-                        warn(&self.errors, format_args!("accepting is paused: {error}"));
+                        self.errors.warn(format_args!("accepting is paused: {error}"));
                     }
                     tokio::time::sleep(PAUSE).await;
                 }

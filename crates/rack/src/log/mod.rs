@@ -70,6 +70,16 @@ impl Log {
         self.push(&line);
     }
 
+    /// Reports trouble that is no request's [`Error`](crate::Error): to `tracing` if a subscriber
+    /// wants warnings, and as a line here if not.
+    pub fn warn(&self, message: impl Display) {
+        if tracing::event_enabled!(tracing::Level::WARN) {
+            tracing::warn!("{message}");
+        } else {
+            self.line(format_args!("warning: {message}"));
+        }
+    }
+
     /// Queues a line that is already escaped and ended.
     pub(crate) fn push(&self, line: &[u8]) {
         self.0.0.push(line);
