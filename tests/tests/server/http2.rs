@@ -1,0 +1,109 @@
+use http_body_util::BodyExt;
+use hyper::client::conn::http2::{Builder, SendRequest};
+use hyper::{Request, Response};
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use rack::Body;
+use rack_server::Hyper;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+
+use crate::support::{Running, SHORT, impatient};
+
+/// The client's preface and empty settings.
+const OPENING: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0";
+
+pub async fn handshake(
+    io: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+) -> SendRequest<Body> {
+    let mut builder = Builder::new(TokioExecutor::new());
+    let (sender, connection) =
+        builder.initial_stream_window_size(65_535).handshake(TokioIo::new(io)).await.unwrap();
+    tokio::spawn(connection);
+    sender
+}
+
+async fn connect(running: &Running) -> SendRequest<Body> {
+    handshake(TcpStream::connect(running.address()).await.unwrap()).await
+}
+
+pub async fn send(client: &mut SendRequest<Body>, path: &str, body: Body) -> Response<Body> {
+    let request = Request::post(format!("http://app.test{path}")).body(body).unwrap();
+    client.send_request(request).await.unwrap().map(Body::new)
+}
+
+pub async fn text(response: Response<Body>) -> String {
+    String::from_utf8(response.into_body().read_all(usize::MAX).await.unwrap().into()).unwrap()
+}
+
+#[test]
+fn speaks_by_prior_knowledge() {
+    let running = Running::start(Hyper::new());
+    running.block_on(async {
+        let client = &mut connect(&running).await;
+        let about = text(send(client, "/about", Body::empty()).await).await;
+        assert_eq!(about, "http HTTP/2.0 app.test Some(127.0.0.1) hints=false upgrades=false");
+        let large = "abc".repeat(1_000_000);
+        assert!(text(send(client, "/echo", large.clone().into()).await).await == large);
+        let collected = send(client, "/trailers", Body::empty()).await.collect().await.unwrap();
+        assert_eq!(collected.trailers().unwrap()["x-sum"], "7");
+    });
+}
+
+#[test]
+fn takes_a_preface_that_comes_in_pieces() {
+    let running = Running::start(Hyper::new().idle_timeout(SHORT));
+    let mut client = running.connect();
+    client.send(&OPENING[..17]);
+    std::thread::sleep(SHORT / 3);
+    let settings = 4;
+    assert_eq!(client.send(&OPENING[17..]).until_closed()[3], settings);
+}
+
+#[test]
+fn keeps_the_limits() {
+    let running =
+        Running::start(Hyper::new().max_body_size(1000).max_header_size(2000).body_timeout(SHORT));
+    running.block_on(async {
+        let client = &mut connect(&running).await;
+        assert_eq!(send(client, "/read", vec![0; 5_000_000].into()).await.status(), 413);
+        let stalled = Body::stream(futures_util::stream::pending::<rack::Result<String>>());
+        assert_eq!(send(client, "/read", stalled).await.status(), 408);
+        let large = Request::get("http://a/").header("x", "a".repeat(2000)).body(Body::empty());
+        assert_eq!(client.send_request(large.unwrap()).await.unwrap().status(), 431);
+    });
+}
+
+#[test]
+fn a_stream_that_gets_no_room_is_reset_while_a_quiet_one_lives_on() {
+    let running = Running::start(impatient().header_timeout(SHORT * 10).idle_timeout(SHORT * 3));
+    let mut client = running.block_on(connect(&running));
+    let quiet = running.block_on(send(&mut client, "/quiet", Body::empty()));
+    let _unread = running.block_on(send(&mut client, "/endless", Body::empty()));
+    assert!(!running.app.finished("/endless").is_complete());
+    std::thread::sleep(SHORT * 8);
+    running.app.release();
+    assert_eq!(running.block_on(text(quiet)), "firstlast");
+}
+
+#[test]
+fn a_reset_stream_drops_its_request() {
+    let running = Running::start(Hyper::new());
+    let mut client = running.block_on(connect(&running));
+    drop(running.block_on(send(&mut client, "/quiet", Body::empty())));
+    assert!(!running.app.finished("/quiet").is_complete());
+}
+
+#[test]
+fn shutdown_finishes_streams_and_does_not_wait_for_a_silent_client() {
+    let running = Running::start(Hyper::new());
+    let mut silent = running.connect();
+    silent.send(OPENING);
+    let mut client = running.block_on(connect(&running));
+    // Its end waits in the server for the client to grant room.
+    let large = running.block_on(send(&mut client, "/large", Body::empty()));
+    running.server.shutdown().request();
+    silent.until_closed();
+    std::thread::sleep(SHORT * 2);
+    assert_eq!(running.block_on(text(large)).len(), 100_000);
+    running.wait();
+}
