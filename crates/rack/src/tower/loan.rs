@@ -1,0 +1,197 @@
+//! Lending an env to a tower service.
+//!
+//! A service takes an owned request and may pass it to another task, so `&mut Env` cannot go with
+//! it. The env moves to a slot instead, which the request's [`RequestInfo`] leads to. An
+//! [`AppService`](super::AppService) further in takes it from there and puts it back.
+
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{fmt, mem};
+
+use http::Request;
+
+use super::{RequestBody, target};
+use crate::env::Input;
+use crate::handler::{Connection, Peer};
+use crate::{Body, Env, Error};
+
+/// What a tower service cannot tell from the request itself. It is among the extensions of every
+/// request that comes from a stack: in axum, extract `Extension<RequestInfo>`.
+#[derive(Clone)]
+pub struct RequestInfo(Arc<Shared>);
+
+struct Shared {
+    script_name: Box<str>,
+    ip: Option<IpAddr>,
+    connection: Arc<Connection>,
+    slot: Mutex<Slot>,
+}
+
+#[derive(Default)]
+struct Slot {
+    env: Option<Env>,
+    /// The input, if the service dropped it unread.
+    unread: Option<Body>,
+    visited: bool,
+    /// The lender has gone on, and will take nothing more.
+    closed: bool,
+}
+
+impl RequestInfo {
+    /// Where the service is mounted. The request's URI holds only the path below it.
+    pub fn script_name(&self) -> &str {
+        &self.0.script_name
+    }
+
+    /// The client's address, as [`Env::ip`] gives it.
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.0.ip
+    }
+
+    /// The other end of the connection, which may be a proxy.
+    pub fn peer(&self) -> Peer {
+        self.0.connection.peer
+    }
+
+    /// Completes when the server starts to shut down, as [`Env::shutting_down`] does.
+    pub fn shutting_down(&self) -> impl Future<Output = ()> + Send + 'static + use<> {
+        self.0.connection.shutdown.requested()
+    }
+
+    pub(super) fn connection(&self) -> &Arc<Connection> {
+        &self.0.connection
+    }
+
+    /// Takes the env, unless another call has it or the lender has gone on.
+    pub(super) fn visit(&self) -> Option<Visit> {
+        let mut slot = self.slot();
+        let env = slot.env.take()?;
+        slot.visited = true;
+        Some(Visit { env: Some(env), rewindable: None, info: self.clone() })
+    }
+
+    pub(super) fn return_unread(&self, body: Option<Body>) {
+        let mut slot = self.slot();
+        if !slot.closed {
+            slot.unread = body;
+        }
+    }
+
+    fn slot(&self) -> MutexGuard<'_, Slot> {
+        self.0.slot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for RequestInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RequestInfo")
+            .field("script_name", &self.script_name())
+            .field("ip", &self.ip())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The lender's side. Dropping it brings the env back.
+///
+/// Meanwhile a stand-in holds the request's head and the finish callbacks of outer layers. If the
+/// app is still running in another task when the loan ends, those layers go on with the stand-in.
+pub(super) struct Loan<'a> {
+    home: &'a mut Env,
+    info: RequestInfo,
+}
+
+impl<'a> Loan<'a> {
+    /// Lends `env`, and gives the request to call the service with.
+    pub(super) fn new(env: &'a mut Env) -> Result<(Self, Request<RequestBody>), Error> {
+        let uri = target::below_mount(env)?;
+        let info = RequestInfo(Arc::new(Shared {
+            script_name: env.script_name().into(),
+            ip: env.ip(),
+            connection: env.connection().clone(),
+            slot: Mutex::default(),
+        }));
+        let mut head = env.0.head.clone();
+        head.uri = uri;
+        head.extensions.insert(info.clone());
+        let request = Request::from_parts(head, RequestBody::lend(env, &info));
+
+        let stand_in = stand_in(env);
+        let lent = mem::replace(env, stand_in);
+        info.slot().env = Some(lent);
+        Ok((Self { home: env, info }, request))
+    }
+}
+
+fn stand_in(env: &mut Env) -> Env {
+    let mut stand_in = Env::new(Request::default(), env.connection().clone());
+    stand_in.close_input();
+    let (from, to) = (&env.0, &mut stand_in.0);
+    (to.head.method, to.head.uri) = (from.head.method.clone(), from.head.uri.clone());
+    (to.head.version, to.target) = (from.head.version, from.target.clone());
+    if let Some(user) = env.remote_user() {
+        stand_in.set_remote_user(user);
+    }
+    swap_fields(env, &mut stand_in);
+    mem::swap(env.callbacks(), stand_in.callbacks());
+    stand_in
+}
+
+/// A lent env needs no headers or extensions of its own: a visit brings those of the request.
+fn swap_fields(one: &mut Env, other: &mut Env) {
+    mem::swap(&mut one.0.head.headers, &mut other.0.head.headers);
+    mem::swap(&mut one.0.head.extensions, &mut other.0.head.extensions);
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        let slot = mem::replace(&mut *self.info.slot(), Slot { closed: true, ..Slot::default() });
+        let Some(env) = slot.env else { return };
+        let mut stand_in = mem::replace(self.home, env);
+        if !slot.visited {
+            swap_fields(self.home, &mut stand_in);
+        }
+        stand_in.callbacks().append(self.home.callbacks());
+        mem::swap(self.home.callbacks(), stand_in.callbacks());
+        if let (Some(body), Input::Consumed) = (slot.unread, &self.home.0.input) {
+            self.home.0.input = Input::Once(body);
+        }
+    }
+}
+
+/// The borrower's side. Dropping it puts the env back, or finishes it if the loan has ended.
+pub(super) struct Visit {
+    env: Option<Env>,
+    /// Input that outer layers can still read, though a tower layer gave inner ones another.
+    rewindable: Option<Input>,
+    info: RequestInfo,
+}
+
+impl Visit {
+    /// The env, with `body` as its input.
+    pub(super) fn enter(&mut self, mut body: RequestBody) -> &mut Env {
+        let env = self.env.as_mut().expect("the env stays until the visit is dropped");
+        if let Some(body) = body.replacement() {
+            match mem::replace(&mut env.0.input, Input::Consumed) {
+                // At most a wrapper around what was read before, so a parsed form still holds.
+                Input::Consumed if body.size().is_none() => env.0.input = Input::Once(body),
+                earlier => {
+                    self.rewindable = matches!(earlier, Input::Rewindable(_)).then_some(earlier);
+                    env.set_input(body);
+                }
+            }
+        }
+        env
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        if let (Some(env), Some(input)) = (&mut self.env, self.rewindable.take()) {
+            env.0.input = input;
+        }
+        let mut slot = self.info.slot();
+        if !slot.closed {
+            slot.env = self.env.take();
+        }
+    }
+}
