@@ -1,0 +1,38 @@
+//! Text in the character set that a client declared.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::{MediaType, excerpt};
+use crate::Error;
+
+/// The field in which a browser names the character set of its form.
+pub(super) const CHARSET_FIELD: &str = "_charset_";
+
+/// An unknown label counts as none.
+pub(super) fn named(label: impl AsRef<[u8]>) -> Option<&'static Encoding> {
+    Encoding::for_label_no_replacement(label.as_ref())
+}
+
+pub(super) fn declared(media_type: Option<MediaType<'_>>) -> Option<&'static Encoding> {
+    named(&*media_type?.charset()?)
+}
+
+#[inline]
+pub(super) fn decode<'a>(bytes: &'a [u8], charset: &'static Encoding) -> Option<Cow<'a, str>> {
+    match charset == UTF_8 {
+        true => str::from_utf8(bytes).ok().map(Cow::Borrowed),
+        false => charset.decode_without_bom_handling_and_without_replacement(bytes),
+    }
+}
+
+#[cold]
+pub(super) fn undecodable(name: &[u8], charset: &'static Encoding) -> Error {
+    let name = excerpt(&charset.decode_without_bom_handling(name).0);
+    Error::bad_request(format!(
+        "parameter {name} is not valid {}; send UTF-8, or name the character set in a \
+         {CHARSET_FIELD} field",
+        charset.name()
+    ))
+}

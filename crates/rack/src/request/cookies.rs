@@ -1,0 +1,66 @@
+//! The cookies that a request brings.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use http::header::COOKIE;
+
+use super::urlencoded::{split_pair, unescape_into};
+use super::{Param, Params};
+use crate::{Env, HeaderMap};
+
+/// The cookies of a request, from [`Env::cookies`].
+///
+/// Values are unescaped and names are not. Of two cookies with one name the first counts, which is
+/// the one with the longer path.
+#[derive(Clone, Default)]
+pub struct Cookies(pub(super) Params);
+
+impl Cookies {
+    fn parse(headers: &HeaderMap) -> Self {
+        let (mut cookies, mut buffer) = (Params::default(), Vec::new());
+        let lines = headers.get_all(COOKIE).into_iter();
+        let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
+        for pair in pairs.map(<[u8]>::trim_ascii).filter(|pair| !pair.is_empty()) {
+            let (name, value) = split_pair(pair);
+            if let (place, true) = cookies.entry(&String::from_utf8_lossy(name))
+                && let Some(value) = value
+            {
+                // Other software on the site sets cookies too, so a bad one is never an error.
+                let unescaped = str::from_utf8(unescape_into(value, &mut buffer));
+                let text = unescaped.map_or_else(|_| String::from_utf8_lossy(value), Cow::from);
+                *place = Param::text(&text);
+            }
+        }
+        Self(cookies)
+    }
+
+    /// The value of a cookie.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|value| value.as_str().unwrap_or_default())
+    }
+
+    /// The names and values, in the order in which they came.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name, value.as_str().unwrap_or_default()))
+    }
+}
+
+impl fmt::Debug for Cookies {
+    // Values are left out because they hold credentials.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.iter().map(|(name, _)| name)).finish()
+    }
+}
+
+impl Env {
+    /// The request's cookies. They are parsed once.
+    pub fn cookies(&self) -> &Cookies {
+        self.0.parsed.slots().cookies.get_or_init(|| Cookies::parse(self.headers()))
+    }
+
+    /// The value of a cookie.
+    pub fn cookie(&self, name: &str) -> Option<&str> {
+        self.cookies().get(name)
+    }
+}

@@ -1,0 +1,124 @@
+//! Forms, in either encoding.
+
+use bytes::Bytes;
+use http::header::CONTENT_TYPE;
+use http_body::{Body as _, SizeHint};
+use serde::de::DeserializeOwned;
+
+use super::deferred::deferred;
+use super::limits::over_limit;
+use super::params::EMPTY;
+use super::{Params, charset, multipart, urlencoded};
+use crate::env::Input;
+use crate::{Body, Env, Error, Method, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FormKind {
+    UrlEncoded,
+    Multipart,
+}
+
+impl Env {
+    /// The fields and files of a URL-encoded or multipart body, and nothing for a body of another
+    /// type. A `POST` with no type counts as URL-encoded.
+    ///
+    /// The body is parsed once, and later calls give the same result. A URL-encoded body can still
+    /// be read afterwards; a multipart one streams to temporary files and is used up.
+    ///
+    /// # Errors
+    ///
+    /// A 400 if the body is malformed, a 413 if it is past the [`Limits`](super::Limits), and those
+    /// of [`take_input`](Self::take_input) and the body itself.
+    pub async fn form(&mut self) -> Result<&Params> {
+        if self.0.parsed.slots().form.is_none() {
+            let form = match self.form_kind() {
+                Some(FormKind::UrlEncoded) => self.parse_urlencoded().await,
+                // Boxed, so that every future that reads a form does not carry the reader.
+                Some(FormKind::Multipart) => Box::pin(multipart::parse_form(self)).await,
+                None => return Ok(&EMPTY),
+            };
+            self.0.parsed.slots_mut().form = Some(form);
+        }
+        let form = self.0.parsed.slots().form.as_ref();
+        form.map_or(Ok(&EMPTY), |form| form.as_ref().map_err(Error::clone))
+    }
+
+    /// The form as a type of your own. [`Params::deserialize`] has the rules.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`form`](Self::form), or a 400 that names the field that does not fit.
+    pub async fn form_as<T: DeserializeOwned>(&mut self) -> Result<T> {
+        self.form().await?.deserialize()
+    }
+
+    /// The query and the form together. Where both have a name, the form's value counts.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`query`](Self::query) and [`form`](Self::form).
+    pub async fn params(&mut self) -> Result<Params> {
+        let mut params = self.query()?.clone();
+        for (name, value) in self.form().await?.iter() {
+            params.entry(name).0.clone_from(value);
+        }
+        Ok(params)
+    }
+
+    pub(super) fn form_kind(&self) -> Option<FormKind> {
+        if self.headers().get(CONTENT_TYPE).is_none_or(|value| value.is_empty()) {
+            return (self.original_method() == Method::POST).then_some(FormKind::UrlEncoded);
+        }
+        let media_type = self.media_type()?;
+        if media_type.is("application/x-www-form-urlencoded") {
+            return Some(FormKind::UrlEncoded);
+        }
+        let multipart = ["multipart/form-data", "multipart/mixed", "multipart/related"];
+        multipart.iter().any(|name| media_type.is(name)).then_some(FormKind::Multipart)
+    }
+
+    async fn parse_urlencoded(&mut self) -> Result<Params> {
+        let body = self.peek_input("the form").await?;
+        // Old versions of Safari end the body with a zero byte.
+        let body = body.strip_suffix(b"\0").unwrap_or(&body);
+        urlencoded::parse("the form", body, charset::declared(self.media_type()), self.limits())
+    }
+
+    /// Reads a body of up to `max_size` bytes, and leaves it, or its failure, for the next reader.
+    pub(super) async fn peek_input(&mut self, subject: &str) -> Result<Bytes> {
+        let (mut body, limit) = (self.take_input()?, self.limits().max_size);
+        let too_large = || over_limit(subject, limit, "bytes", "max_size");
+        if body.size_hint().lower() > limit as u64 {
+            self.put_back(body);
+            return Err(too_large());
+        }
+        let read = read_up_to(&mut body, limit).await.and_then(|all| all.ok_or_else(too_large));
+        self.put_back(match read.clone() {
+            Ok(bytes) => bytes.into(),
+            Err(error) => deferred(SizeHint::new(), async { Err(error) }),
+        });
+        read
+    }
+
+    /// Unlike `set_input`, this keeps the parsed form, and a rewindable input.
+    fn put_back(&mut self, body: Body) {
+        if let Input::Consumed = self.0.input {
+            self.0.input = Input::Once(body);
+        }
+    }
+}
+
+/// The whole body, or `None` if it is longer than `limit`.
+async fn read_up_to(body: &mut Body, limit: usize) -> Result<Option<Bytes>> {
+    let mut all = Vec::new();
+    while let Some(chunk) = body.chunk().await? {
+        if chunk.len() > limit - all.len() {
+            return Ok(None);
+        }
+        if all.is_empty() && body.is_end_stream() {
+            return Ok(Some(chunk));
+        }
+        all.extend_from_slice(&chunk);
+    }
+    Ok(Some(all.into()))
+}

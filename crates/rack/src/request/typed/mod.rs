@@ -1,0 +1,73 @@
+//! Parameters as a user's serde type.
+
+mod members;
+mod misfit;
+mod reader;
+
+use serde::Deserialize;
+
+use self::reader::{Node, Reader};
+use super::{Param, Params};
+use crate::Result;
+
+impl Params {
+    /// Reads the parameters into a type of your own.
+    ///
+    /// | type | reads |
+    /// |---|---|
+    /// | numbers | text, with any spaces around it |
+    /// | `bool` | `on`, `true`, `yes`, `1` or a bare name; `off`, `false`, `no`, `0`, empty or absent |
+    /// | `Option<T>` | `None` if empty or absent |
+    /// | `Vec<T>` | `a[]=1&a[]=2`, `a=1&a=2` or `a[0]=1&a[1]=2`; no items if empty or absent |
+    /// | structs and maps | `a[b]=1` |
+    /// | enums | `a=variant`, or `a[variant]=1` for one with data |
+    /// | [`Upload`](super::Upload) | a file |
+    ///
+    /// Under `#[serde(flatten)]`, `untagged` or `tag`, serde does not say which type it wants, so
+    /// every value there is text.
+    ///
+    /// # Errors
+    ///
+    /// A 400 that names the parameter that is missing or does not fit.
+    pub fn deserialize<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read(Node::Map(self))
+    }
+}
+
+impl Param {
+    /// Reads this part of the tree as [`Params::deserialize`] does.
+    ///
+    /// # Errors
+    ///
+    /// A 400 if it does not fit.
+    pub fn deserialize<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read(self.into())
+    }
+}
+
+/// A field of a struct that has no default, and that some instance came without.
+#[derive(Debug, PartialEq)]
+struct Field {
+    owner: Struct,
+    name: &'static str,
+}
+
+/// A struct's name and fields.
+type Struct = (&'static str, &'static [&'static str]);
+
+/// Browsers leave out an unchecked box and an empty selection, and serde tells which fields have no
+/// default only by failing. So each such failure starts another pass, which offers that field as
+/// absent. The type bounds the passes, not the input.
+fn read<'a, T: Deserialize<'a>>(node: Node<'a>) -> Result<T> {
+    let mut required = Vec::new();
+    loop {
+        let mut misfit = match T::deserialize(Reader { node, required: &required }) {
+            Ok(value) => return Ok(value),
+            Err(misfit) => misfit,
+        };
+        match misfit.take_required() {
+            Some(field) if !required.contains(&field) => required.push(field),
+            _ => return Err(crate::Error::bad_request(misfit)),
+        }
+    }
+}
