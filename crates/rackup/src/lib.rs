@@ -1,1 +1,40 @@
-//! The `rackup` command as a library.
+//! The `rackup` command, which serves a `config.ru`, as a library.
+//!
+//! A config names apps and middleware; it cannot define them. To serve your own, write them in
+//! Rust, register them, and run the same command:
+//!
+//! ```no_run
+//! async fn hello(_: &mut rack::Env) -> &'static str {
+//!     "Hello, World!"
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     // run Hello
+//!     rackup::Rackup::new().app_with("Hello", |()| Ok(hello)).run()
+//! }
+//! ```
+//!
+//! [`Rackup::load`] gives a config's app without a server, for tests. This crate needs a Unix
+//! system.
+
+mod bundled;
+mod command;
+mod config;
+mod eval;
+mod fixed;
+mod plan;
+mod problem;
+mod registry;
+mod syntax;
+mod value;
+
+pub use rack;
+
+pub use self::config::{Config, ConfigError};
+pub use self::registry::Rackup;
+pub use self::value::{AppArg, Predicate};
+
+/// Runs the stock command: [`Rackup::new`], then [`Rackup::run`].
+pub fn main() -> std::process::ExitCode {
+    Rackup::new().run()
+}

@@ -1,3 +1,5 @@
 //! The `rackup` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    rackup::main()
+}

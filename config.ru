@@ -1,0 +1,3 @@
+require 'rack'
+require 'rack/lobster'
+run Rack::Lobster.new

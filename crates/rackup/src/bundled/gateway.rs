@@ -1,0 +1,7 @@
+//! The CGI and FastCGI handlers.
+
+use crate::Rackup;
+
+pub(super) fn register(rackup: Rackup) -> Rackup {
+    rackup
+}

@@ -1,0 +1,213 @@
+//! The command line, and the variables behind it.
+
+use std::env;
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use clap::{CommandFactory, FromArgMatches, Parser, ValueHint};
+use clap_complete::Shell;
+
+use super::listing;
+use super::terminal::{self, Failure};
+use crate::problem::{Problem, Span};
+use crate::registry::BoxHandler;
+use crate::value::{Invocation, Kind};
+use crate::{Config, ConfigError, Rackup};
+
+const DEFAULT_HANDLER: &str = "hyper";
+const RUBY_HANDLERS: [&str; 3] = ["webrick", "puma", "thin"];
+
+/// Serves a Rack config.ru.
+#[derive(Parser)]
+#[command(name = "rackup", version, args_override_self = true)]
+pub(super) struct Flags {
+    /// The config file
+    #[arg(default_value = "config.ru", value_hint = ValueHint::FilePath)]
+    config: PathBuf,
+
+    /// The port to listen on; 0 picks a free one [default: $PORT, or 9292]
+    #[arg(short, long)]
+    port: Option<u16>,
+
+    /// The host to listen on [default: localhost in development, else 0.0.0.0]
+    #[arg(short = 'o', long, value_hint = ValueHint::Hostname)]
+    host: Option<String>,
+
+    /// development, deployment, or any other name for no default middleware [default: $RACK_ENV, or development]
+    #[arg(short = 'E', long = "env", value_name = "NAME")]
+    environment: Option<String>,
+
+    /// The handler to serve with [default: $RACKUP_HANDLER, or hyper]
+    #[arg(short, long, value_name = "HANDLER")]
+    server: Option<String>,
+
+    /// An option of the handler; see below
+    #[arg(short = 'O', long = "option", value_name = "NAME[=VALUE]")]
+    options: Vec<String>,
+
+    /// A config to serve in place of the file
+    #[arg(short, long, value_name = "TEXT", conflicts_with_all = ["config", "watch"])]
+    builder: Option<OsString>,
+
+    /// Leave the access log out of the default middleware
+    #[arg(short, long)]
+    pub(super) quiet: bool,
+
+    /// Print the settings and the stack at start-up
+    #[arg(short, long)]
+    pub(super) debug: bool,
+
+    /// Go to the background once the server listens
+    #[arg(short = 'D', long)]
+    pub(super) daemonize: bool,
+
+    /// Keep the process id in this file while the server runs
+    #[arg(short = 'P', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) pid: Option<PathBuf>,
+
+    /// Reload when the config changes, as on SIGHUP
+    #[arg(long)]
+    pub(super) watch: bool,
+
+    /// Build the stack, warn of a wrong order, and exit
+    #[arg(long)]
+    pub(super) check: bool,
+
+    /// Print the stack as a tree, and exit
+    #[arg(long)]
+    pub(super) stack: bool,
+
+    /// Print every registered name with its options, and exit
+    #[arg(long)]
+    pub(super) list: bool,
+
+    /// Print a completion script for a shell, and exit
+    #[arg(long, value_name = "SHELL")]
+    pub(super) completions: Option<Shell>,
+
+    /// No effect, as there is no Ruby to load
+    #[arg(short, long, value_name = "LIBRARY")]
+    require: Vec<OsString>,
+
+    /// No effect
+    #[arg(short = 'I', long, value_name = "PATH")]
+    include: Vec<OsString>,
+
+    /// No effect
+    #[arg(short, long)]
+    warn: bool,
+}
+
+impl Flags {
+    pub(super) fn of_process(rackup: &Rackup) -> Result<Self, Failure> {
+        let mut arguments: Vec<_> = env::args_os().collect();
+        if env::var_os("REQUEST_METHOD").is_some() {
+            arguments = cgi_arguments(&arguments);
+        }
+        let matches = command(rackup).try_get_matches_from(arguments);
+        matches.and_then(|matches| Self::from_arg_matches(&matches)).map_err(Failure::Usage)
+    }
+
+    pub(super) fn environment(&self) -> String {
+        let chosen = self.environment.clone().or_else(|| variable("RACK_ENV"));
+        chosen.unwrap_or_else(|| "development".into())
+    }
+
+    pub(super) fn host(&self) -> String {
+        let default = || if self.environment() == "development" { "localhost" } else { "0.0.0.0" };
+        self.host.clone().unwrap_or_else(|| default().into())
+    }
+
+    pub(super) fn port(&self) -> Result<u16, Failure> {
+        match (self.port, variable("PORT")) {
+            (Some(port), _) => Ok(port),
+            (None, None) => Ok(9292),
+            (None, Some(text)) => text.trim().parse().map_err(|_| {
+                Failure::new(format_args!("PORT must be a number from 0 to 65535, not {text:?}"))
+            }),
+        }
+    }
+
+    pub(super) fn handler_name(&self) -> String {
+        let chosen = self.server.clone().or_else(|| variable("RACKUP_HANDLER"));
+        chosen.unwrap_or_else(|| DEFAULT_HANDLER.into())
+    }
+
+    pub(super) fn is_cgi(&self) -> bool {
+        self.handler_name().eq_ignore_ascii_case("cgi")
+    }
+
+    pub(super) fn handler(&self, rackup: &Rackup) -> Result<BoxHandler, Failure> {
+        let find =
+            |name: &str| rackup.handlers.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let mut asked = self.handler_name();
+        if find(&asked).is_none() && RUBY_HANDLERS.contains(&&*asked.to_lowercase()) {
+            if !super::daemon::is_daemon() {
+                terminal::say(format_args!(
+                    "note: {asked} is a Ruby server; using {DEFAULT_HANDLER}"
+                ));
+            }
+            asked = DEFAULT_HANDLER.into();
+        }
+        let known: Vec<_> = rackup.handlers.keys().map(String::as_str).collect();
+        let (name, entry) =
+            find(&asked).ok_or_else(|| Problem::not_among("handler", &asked, &known))?;
+        let made = entry.make(&self.handler_options(name));
+        Ok(made.map_err(|problem| problem.about(format_args!("the handler {name}")))?)
+    }
+
+    fn handler_options(&self, name: &str) -> Invocation {
+        let span = Span::default();
+        let options = self.options.iter().map(|option| {
+            let (name, value) = option.split_once('=').unwrap_or((option, "true"));
+            (name.replace('-', "_"), value)
+        });
+        // The last of a name wins, as with flags.
+        let pairs = std::collections::BTreeMap::from_iter(options).into_iter();
+        let pairs = pairs
+            .map(|(name, value)| (Kind::Symbol(name).at(span), Kind::Flag(value.into()).at(span)));
+        let args = vec![Kind::Hash(pairs.collect()).at(span)];
+        Invocation { name: name.into(), span, args, block: None }
+    }
+
+    pub(super) fn config_name(&self) -> &Path {
+        if self.builder.is_some() { "--builder".as_ref() } else { &self.config }
+    }
+
+    pub(super) fn read_config(&self) -> Result<Config, ConfigError> {
+        let config = match &self.builder {
+            Some(text) => Config::parse(self.config_name(), text.as_bytes()),
+            None => Config::read(&self.config),
+        };
+        Ok(config?.env("RACK_ENV", self.environment()))
+    }
+}
+
+/// An empty variable counts as unset.
+fn variable(name: &str) -> Option<String> {
+    Some(env::var_os(name)?.to_string_lossy().into_owned()).filter(|value| !value.is_empty())
+}
+
+/// A CGI server may pass the words of the query as arguments (RFC 3875, section 4.4), so none of
+/// the real ones is obeyed. Nor can a flag turn the error page off, so it is off unless asked for.
+fn cgi_arguments(real: &[OsString]) -> Vec<OsString> {
+    let environment = variable("RACK_ENV").unwrap_or_else(|| "deployment".into());
+    let script = env::var_os("SCRIPT_FILENAME")
+        .filter(|script| script.as_bytes().ends_with(b".ru") || real.get(1) == Some(script));
+    let flags = ["rackup", "--server=cgi", &format!("--env={environment}"), "--"];
+    flags.into_iter().map(OsString::from).chain(script).collect()
+}
+
+fn command(rackup: &Rackup) -> clap::Command {
+    Flags::command()
+        .after_help(format!("Handlers and their options:\n{}", listing::handlers(rackup)))
+}
+
+pub(super) fn completions(rackup: &Rackup, shell: Shell) -> String {
+    let program = env::args_os().next().map(PathBuf::from).unwrap_or_default();
+    let program = program.file_name().and_then(|name| name.to_str()).unwrap_or("rackup");
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command(rackup), program, &mut script);
+    String::from_utf8_lossy(&script).into_owned()
+}

@@ -1,0 +1,67 @@
+//! The command.
+
+mod daemon;
+mod environment;
+mod flags;
+mod listing;
+mod order;
+mod pid;
+mod reload;
+mod serve;
+mod terminal;
+mod tree;
+
+use std::process::ExitCode;
+
+use self::flags::Flags;
+use self::terminal::Failure;
+use crate::Rackup;
+
+impl Rackup {
+    /// Runs the `rackup` command with this process's arguments, until the server stops.
+    ///
+    /// Call it from a plain `main`: it starts the runtimes that it needs.
+    pub fn run(self) -> ExitCode {
+        let result = Flags::of_process(&self).and_then(|flags| self.obey(flags));
+        rack::Log::flush_all();
+        result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+    }
+
+    fn obey(self, flags: Flags) -> Result<(), Failure> {
+        if let Some(shell) = flags.completions {
+            return terminal::print(&flags::completions(&self, shell));
+        }
+        if flags.list {
+            return terminal::print(&listing::all(&self));
+        }
+        let handler = flags.handler(&self)?;
+        if flags.check || flags.stack {
+            return self.inspect(&flags);
+        }
+        if flags.daemonize && !daemon::is_daemon() {
+            return daemon::start();
+        }
+        serve::serve(self, flags, handler)
+    }
+
+    fn inspect(&self, flags: &Flags) -> Result<(), Failure> {
+        let config = flags.read_config()?;
+        let plan = self.assemble(&config)?.plan;
+        let mut warnings = 0;
+        if flags.check {
+            for warning in order::warnings(&plan.stack) {
+                terminal::show(&config.warning(warning));
+                warnings += 1;
+            }
+        }
+        if flags.stack {
+            return terminal::print(&tree::draw(self, flags, &plan.stack));
+        }
+        let verdict = match warnings {
+            0 => "ok".to_owned(),
+            1 => "ok, with 1 warning".to_owned(),
+            _ => format!("ok, with {warnings} warnings"),
+        };
+        terminal::print(&format!("{}: {verdict}\n", flags.config_name().display()))
+    }
+}

@@ -1,0 +1,87 @@
+//! The warnings of `--check`: orders in which a middleware cannot do its job.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use crate::plan::{AppPlan, AppSource, Stack, Step};
+use crate::problem::Problem;
+use crate::value::Invocation;
+
+/// A middleware, one that should not be inside it, and what happens if it is.
+const RULES: [(&str, &str, &str); 13] = [
+    ("ETag", "ConditionalGet", "the tag is set too late for any request to get a 304"),
+    ("ETag", "Head", "responses to HEAD get no tag"),
+    ("Deflater", "ContentLength", "the length that it sets is not that of the compressed body"),
+    ("Sendfile", "Deflater", "a compressed file is no longer handed to the web server"),
+    ("Static", "Auth::Basic", "static files are served without the password"),
+    ("Static", "SSL", "static files are served over plain HTTP"),
+    ("Auth::Basic", "SSL", "browsers send the password over plain HTTP before the redirect"),
+    ("Auth::Basic", "Cors", "preflight requests carry no password, and get a 401"),
+    ("Auth::Basic", "Throttle", "guesses at the password are never counted"),
+    ("MethodOverride", "BodyLimit", "a form is read before its size is limited"),
+    ("MethodOverride", "Csrf", "a form can pass itself off as a safe method"),
+    ("Throttle", "TrustedProxies", "the client's address is taken before the proxies are known"),
+    ("SSL", "TrustedProxies", "the scheme is taken before the proxies are known"),
+];
+
+pub(super) fn warnings(stack: &Stack) -> impl Iterator<Item = Problem> {
+    let mut walk = Walk::default();
+    walk.stack(stack, Open::new());
+    walk.warnings.into_values()
+}
+
+/// The rules whose first middleware a request has passed, with no second one before that.
+type Open = BTreeMap<usize, bool>;
+
+#[derive(Default)]
+struct Walk {
+    /// By place and rule.
+    warnings: BTreeMap<(usize, usize), Problem>,
+    /// Apps can be shared so that the ways to them are too many to walk.
+    seen: HashSet<(*const AppPlan, Open)>,
+}
+
+impl Walk {
+    fn stack(&mut self, stack: &Stack, mut open: Open) {
+        for step in &stack.steps {
+            let mounts = match step {
+                Step::Map(mounts) => mounts,
+                Step::Use(invocation) => {
+                    self.layer(invocation, &mut open);
+                    continue;
+                }
+            };
+            let mut later = BTreeSet::new();
+            for mount in mounts.iter().rev() {
+                if !later.insert(mount.location.trim_end_matches('/')) {
+                    let problem = Problem::new("a later `map` of the same path replaces this one");
+                    self.warnings.insert((mount.span.start, 0), problem.at(mount.span));
+                }
+                self.stack(&mount.stack, open.clone());
+            }
+        }
+        stack.run.iter().for_each(|app| self.app(app, &open));
+    }
+
+    fn app(&mut self, app: &AppPlan, open: &Open) {
+        match &app.source {
+            _ if !self.seen.insert((app, open.clone())) => {}
+            AppSource::Stack(stack) => self.stack(stack, open.clone()),
+            AppSource::Named(named) => named.apps().iter().for_each(|app| self.app(app, open)),
+            AppSource::Fixed(_) => {}
+        }
+    }
+
+    fn layer(&mut self, layer: &Invocation, open: &mut Open) {
+        let name = layer.name.strip_prefix("Rack::");
+        for (rule, &(outer, inner, effect)) in RULES.iter().enumerate() {
+            if name == Some(outer) {
+                open.entry(rule).or_insert(true);
+            } else if name == Some(inner) && *open.entry(rule).or_insert(false) {
+                let problem =
+                    Problem::new(format!("Rack::{inner} is inside Rack::{outer}, so {effect}"));
+                let help = format!("put `use Rack::{inner}` before `use Rack::{outer}`");
+                self.warnings.insert((layer.span.start, rule), problem.at(layer.span).help(help));
+            }
+        }
+    }
+}

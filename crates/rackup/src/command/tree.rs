@@ -1,0 +1,137 @@
+//! `--stack`.
+
+use std::collections::HashSet;
+
+use super::environment::Defaults;
+use super::flags::Flags;
+use crate::Rackup;
+use crate::fixed::Content;
+use crate::plan::{AppPlan, AppSource, Stack, Step};
+use crate::registry::Signature;
+use crate::value::{Invocation, Kind, Value};
+
+/// The options whose values are shown. Any other may hold a secret.
+const HARMLESS: [&str; 14] = [
+    "bytes",
+    "content_type",
+    "dir",
+    "expire_after",
+    "format",
+    "include",
+    "index",
+    "limit",
+    "log",
+    "period",
+    "realm",
+    "root",
+    "seconds",
+    "urls",
+];
+
+pub(super) fn draw(rackup: &Rackup, flags: &Flags, stack: &Stack) -> String {
+    let environment = flags.environment();
+    let defaults = Defaults::new(flags);
+    let defaults = defaults.names().map(|name| Line(format!("use {name} (default)"), Vec::new()));
+    let mut lines: Vec<_> = defaults.collect();
+    lines.extend(Artist { rackup, shown: HashSet::new() }.stack(stack));
+    let mut tree = format!("{} ({environment})\n", flags.config_name().display());
+    write(&mut tree, &lines, "");
+    tree
+}
+
+/// A line and those below it.
+struct Line(String, Vec<Line>);
+
+fn write(tree: &mut String, lines: &[Line], indent: &str) {
+    for (index, Line(text, below)) in lines.iter().enumerate() {
+        let (branch, trunk) =
+            if index + 1 == lines.len() { ("└─", "   ") } else { ("├─", "│  ") };
+        *tree += &format!("{indent}{branch} {text}\n");
+        write(tree, below, &format!("{indent}{trunk}"));
+    }
+}
+
+struct Artist<'a> {
+    rackup: &'a Rackup,
+    shown: HashSet<*const AppPlan>,
+}
+
+impl Artist<'_> {
+    fn stack(&mut self, stack: &Stack) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for step in &stack.steps {
+            match step {
+                Step::Use(layer) => {
+                    lines.push(self.named(
+                        "use ",
+                        layer,
+                        &self.rackup.middleware[&layer.name].signature,
+                    ));
+                }
+                Step::Map(mounts) => lines.extend(mounts.iter().map(|mount| {
+                    let mut below = self.stack(&mount.stack);
+                    if mount.stack.run.is_none()
+                        && !matches!(mount.stack.steps.last(), Some(Step::Map(_)))
+                    {
+                        below.push(Line("(goes on after the maps)".into(), Vec::new()));
+                    }
+                    Line(format!("map {:?}", mount.location), below)
+                })),
+            }
+        }
+        lines.extend(stack.run.iter().map(|app| self.app("run ", app)));
+        lines
+    }
+
+    fn app(&mut self, verb: &str, app: &AppPlan) -> Line {
+        let is_new = self.shown.insert(app);
+        let (text, below) = match &app.source {
+            AppSource::Named(named) if is_new => {
+                return self.named(verb, named, &self.rackup.apps[&named.name].signature);
+            }
+            AppSource::Named(named) => (format!("{} (as above)", named.name), Vec::new()),
+            AppSource::Stack(stack) if is_new => ("Rack::Builder".into(), self.stack(stack)),
+            AppSource::Stack(_) => ("Rack::Builder (as above)".into(), Vec::new()),
+            AppSource::Fixed(fixed) => {
+                let body = match &fixed.content {
+                    Content::Bytes(bytes) => format!("{} bytes", bytes.len()),
+                    Content::File(path) => format!("the file {path:?}"),
+                };
+                (format!("a fixed {} with {body}", fixed.status.as_u16()), Vec::new())
+            }
+        };
+        Line(format!("{verb}{text}"), below)
+    }
+
+    fn named(&mut self, verb: &str, named: &Invocation, signature: &Signature) -> Line {
+        let options =
+            named.bind(&signature.positional, signature.block.as_deref()).unwrap_or_default();
+        // The keys of a free map are data, like its values.
+        let is_free = signature.keywords().is_none();
+        let options = options.iter().map(|(key, value)| {
+            let Some(name) = key.text().ok().filter(|_| !is_free) else { return "…".into() };
+            let harmless =
+                HARMLESS.contains(&name) || matches!(value.kind, Kind::Bool(_) | Kind::Nil);
+            format!("{name}: {}", if harmless { show(value) } else { "…".into() })
+        });
+        let options = options.collect::<Vec<_>>().join(", ");
+        let text = format!("{verb}{} {options}", named.name).trim_end().to_owned();
+        Line(text, named.apps().into_iter().map(|app| self.app("", app)).collect())
+    }
+}
+
+fn show(value: &Value) -> String {
+    match &value.kind {
+        Kind::Nil => "nil".into(),
+        Kind::Bool(truth) => truth.to_string(),
+        Kind::Int(number) => number.to_string(),
+        Kind::Float(number) => number.to_string(),
+        Kind::String(bytes) => format!("{:?}", String::from_utf8_lossy(bytes)),
+        Kind::Symbol(name) => format!(":{}", name.escape_debug()),
+        Kind::File { path, .. } => format!("{path:?}"),
+        Kind::Array(items) => {
+            format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", "))
+        }
+        _ => "…".into(),
+    }
+}

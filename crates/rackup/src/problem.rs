@@ -1,0 +1,109 @@
+//! What is wrong with a config, and where.
+
+use std::fmt;
+
+/// A range of bytes in the decoded source.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Span {
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+}
+
+impl Span {
+    pub(crate) fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end.max(self.end) }
+    }
+}
+
+pub(crate) type Result<T, E = Problem> = std::result::Result<T, E>;
+
+/// The way forward from any Ruby that a config cannot hold.
+pub(crate) const WRITE_RUST: &str =
+    "rackup runs no Ruby: write this in Rust and register it under a name, in a binary of your own";
+
+/// The likeliest source of a nil that was not wanted.
+pub(crate) const UNSET: &str = "`ENV[…]` is nil where the variable is not set";
+
+#[derive(Debug, Default)]
+pub(crate) struct Problem {
+    pub(crate) message: String,
+    pub(crate) span: Option<Span>,
+    pub(crate) help: Option<String>,
+    /// The message is about a value, and does not yet say which option holds it.
+    pub(crate) anonymous: bool,
+}
+
+impl Problem {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..Self::default() }
+    }
+
+    /// Ruby that is outside the config language.
+    pub(crate) fn ruby(what: impl fmt::Display, span: Span) -> Self {
+        Self::new(format!("{what} is not part of the config language")).at(span).help(WRITE_RUST)
+    }
+
+    /// A name that is none of `known`. Suggests the nearest, if one is near.
+    pub(crate) fn unknown<'a>(
+        kind: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        let help = nearest(name, known).map(|name| format!("did you mean `{name}`?"));
+        Self { help, ..Self::new(format!("unknown {kind} `{name}`")) }
+    }
+
+    /// Like [`unknown`](Self::unknown), and lists `known` if none is near.
+    pub(crate) fn not_among(kind: &str, name: &str, known: &[&str]) -> Self {
+        Self::unknown(kind, name, known.iter().copied()).help(match known {
+            [] => "there are none to give".to_owned(),
+            _ => format!("choose from: {}", known.join(", ")),
+        })
+    }
+
+    /// Sets the place, unless a more exact one is known.
+    pub(crate) fn at(mut self, span: Span) -> Self {
+        self.span.get_or_insert(span);
+        self
+    }
+
+    /// Sets the way forward, unless a more exact one is known.
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.help.get_or_insert_with(|| help.into());
+        self
+    }
+
+    /// Puts `subject` before the message.
+    pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
+        self.message = format!("{subject}: {}", self.message);
+        self
+    }
+}
+
+/// For problems that have no source to show.
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)?;
+        self.help.iter().try_for_each(|help| write!(f, "; {help}"))
+    }
+}
+
+impl std::error::Error for Problem {}
+
+fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // Distances take quadratic time, and nobody mistypes names this long.
+    let plain = |name: &str| {
+        let name = name.strip_prefix("Rack::").unwrap_or(name);
+        (name.len() <= 64).then(|| name.to_lowercase())
+    };
+    let name = plain(name)?;
+    let distances = known.into_iter().filter_map(|other| {
+        let plain = plain(other)?;
+        let last = plain.rsplit("::").next().unwrap_or_default();
+        Some((
+            strsim::osa_distance(&name, &plain).min(strsim::osa_distance(&name, last) + 1),
+            other,
+        ))
+    });
+    distances.min().filter(|(distance, _)| *distance <= name.len() / 3).map(|(_, name)| name)
+}

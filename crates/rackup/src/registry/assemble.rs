@@ -1,0 +1,143 @@
+//! From a plan to an app, in the order of Ruby's `Rack::Builder`.
+
+use std::time::Duration;
+
+use rack::handler::respond;
+use rack::http::{Request, Uri, header};
+use rack::{App, Body, BoxApp, Env, Log, UrlMap};
+
+use super::{Arguments, Rackup};
+use crate::plan::{AppPlan, AppSource, Mount, Plan, Stack, Step};
+use crate::problem::{Problem, Result};
+use crate::value::Invocation;
+use crate::{Config, ConfigError};
+
+/// How long a warm-up request may hold up the start. Its response may be an endless stream.
+const WARMUP_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(crate) struct Built {
+    pub(crate) plan: Plan,
+    app: BoxApp,
+    warmups: Vec<(BoxApp, Uri)>,
+}
+
+impl Rackup {
+    pub(crate) fn assemble(&self, config: &Config) -> Result<Built, ConfigError> {
+        let plan = config.evaluate(&self.names())?;
+        let mut assembler = Assembler { registry: self, warmups: Vec::new() };
+        let app = assembler.stack(&plan.stack, None).map_err(|problem| config.error(problem))?;
+        Ok(Built { plan, app, warmups: assembler.warmups })
+    }
+}
+
+struct Assembler<'a> {
+    registry: &'a Rackup,
+    warmups: Vec<(BoxApp, Uri)>,
+}
+
+impl Assembler<'_> {
+    /// `outer` is the app that a `map` block without `run` falls to.
+    fn stack(&mut self, stack: &Stack, outer: Option<&BoxApp>) -> Result<BoxApp> {
+        let mut app = match &stack.run {
+            Some(run) => Some(self.app(run)?),
+            None => outer.cloned(),
+        };
+        for step in stack.steps.iter().rev() {
+            app = Some(match (step, app) {
+                (Step::Map(mounts), rest) => self.mounts(mounts, rest)?,
+                (Step::Use(invocation), Some(inner)) => self.layer(invocation, inner)?,
+                (Step::Use(invocation), None) => {
+                    let problem = Problem::new("this middleware has no app to wrap");
+                    return Err(problem
+                        .at(invocation.span)
+                        .help("add a `run` or a `map` after it"));
+                }
+            });
+        }
+        let app = app.ok_or_else(|| {
+            Problem::new("there is no app to serve").help("add a `run` or a `map` statement")
+        })?;
+        self.warmups.extend(stack.warmup.iter().map(|path| (app.clone(), path.clone())));
+        Ok(app)
+    }
+
+    fn mounts(&mut self, mounts: &[Mount], rest: Option<BoxApp>) -> Result<BoxApp> {
+        let mut map = UrlMap::new();
+        for Mount { location, span, stack } in mounts {
+            let app = self.stack(stack, rest.as_ref()).map_err(|problem| problem.at(*span))?;
+            map = map
+                .try_map(location, app)
+                .map_err(|why| Problem::new(why.to_string()).at(*span))?;
+        }
+        Ok(rest.into_iter().fold(map, UrlMap::fallback).boxed())
+    }
+
+    fn layer(&mut self, invocation: &Invocation, inner: BoxApp) -> Result<BoxApp> {
+        let entry = &self.registry.middleware[&invocation.name];
+        self.invoke(invocation, || (entry.make)(Arguments(invocation, &entry.signature), inner))
+    }
+
+    fn app(&mut self, plan: &AppPlan) -> Result<BoxApp> {
+        if let Some(app) = plan.built.get() {
+            return Ok(app.clone());
+        }
+        let app = match &plan.source {
+            AppSource::Fixed(fixed) => fixed.app(),
+            AppSource::Stack(stack) => self.stack(stack, None).map_err(|why| why.at(plan.span))?,
+            AppSource::Named(invocation) => {
+                let entry = &self.registry.apps[&invocation.name];
+                self.invoke(invocation, || (entry.make)(Arguments(invocation, &entry.signature)))?
+            }
+        };
+        Ok(plan.built.get_or_init(|| app).clone())
+    }
+
+    /// Builds the apps among the arguments, and then calls `make`.
+    fn invoke(
+        &mut self,
+        invocation: &Invocation,
+        make: impl FnOnce() -> Result<BoxApp>,
+    ) -> Result<BoxApp> {
+        for argument in invocation.apps() {
+            self.app(argument)?;
+        }
+        make().map_err(|problem| problem.about(&invocation.name).at(invocation.span))
+    }
+}
+
+impl Built {
+    /// Makes the warm-up requests, and gives the app.
+    pub(crate) fn warm_up(self) -> BoxApp {
+        let Self { app, warmups, .. } = self;
+        if !warmups.is_empty() {
+            // A thread of its own, because the caller's may be inside a runtime.
+            std::thread::scope(|scope| drop(scope.spawn(|| request_all(warmups))));
+        }
+        app
+    }
+}
+
+fn request_all(requests: Vec<(BoxApp, Uri)>) {
+    let errors = Log::stderr();
+    let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+        Ok(runtime) => runtime,
+        Err(error) => return errors.warn(format_args!("cannot warm up: {error}")),
+    };
+    for (app, path) in requests {
+        let timed = async { tokio::time::timeout(WARMUP_TIMEOUT, request(&app, &path)).await };
+        if runtime.block_on(timed).is_err() {
+            errors.warn(format_args!("warming up {path} took over {WARMUP_TIMEOUT:?}"));
+        }
+    }
+    runtime.shutdown_background();
+}
+
+async fn request(app: &BoxApp, path: &Uri) {
+    let mut request = Request::new(Body::empty());
+    *request.uri_mut() = path.clone();
+    request.headers_mut().insert(header::HOST, header::HeaderValue::from_static("localhost"));
+    let mut body = Body::new(respond(app, Env::from(request)).await.into_body());
+    while let Ok(Some(_)) = body.chunk().await {
+        tokio::task::yield_now().await;
+    }
+}
