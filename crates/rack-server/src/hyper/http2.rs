@@ -15,11 +15,11 @@ use hyper::server::conn::http2;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use rack::Error;
-use rack::handler::{Outgoing, Peer};
+use rack::handler::{Outgoing, Peer, respond};
 use tokio::sync::{Notify, watch};
 use tokio::time::timeout;
 
-use super::exchange::Exchange;
+use super::exchange::admit;
 use super::transport::Transport;
 use super::worker::Slot;
 
@@ -38,10 +38,10 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
     let (worker, options) = (&slot.0, &slot.0.settings.options);
     let described = Arc::new(worker.describe(peer));
     let service = service_fn(|request| {
-        let exchange = Exchange::new(request, &described, worker, rack::Body::new);
-        let worker = worker.clone();
+        let (env, app) = admit(request, &described, worker, rack::Body::new);
+        let app = app.clone();
         async move {
-            let response = exchange.answer(&worker).await;
+            let response = respond(&app, env).await;
             let flow = FLOW.with(Arc::clone);
             Ok::<_, Infallible>(response.map(|body| Reply { body, rest: Bytes::new(), flow }))
         }

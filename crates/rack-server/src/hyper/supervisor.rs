@@ -54,11 +54,14 @@ impl Supervisor {
     pub(super) fn start(self, bound: Bound, app: BoxApp) -> Result<oneshot::Receiver<()>, Error> {
         let limit = self.options().max_connections.map_or(connection_limit(), NonZeroUsize::get);
         let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
         let workers = (0..self.options().workers.unwrap_or(cores).get())
-            .map(|_| WorkerHandle::start(self.settings.clone(), app.clone(), bound.address()))
+            .map(|_| {
+                let timers = runtime.handle().clone();
+                WorkerHandle::start(self.settings.clone(), app.clone(), bound.address(), timers)
+            })
             .collect::<Result<Vec<_>, _>>()
             .map_err(|error| Error::from(error).context("cannot start the workers"))?;
-        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
         let listener = {
             let _inside = runtime.enter();
             Listener::new(bound, self.options().errors.clone())?

@@ -10,10 +10,11 @@ use std::{io, thread};
 use http::uri::Scheme;
 use rack::BoxApp;
 use rack::handler::{Connection, Peer, Shutdown};
-use tokio::runtime;
+use tokio::runtime::{self, Handle};
 use tokio::sync::{Notify, mpsc, oneshot};
+use tokio::time::{Instant, Sleep, sleep_until};
 
-use super::{Hyper, connection};
+use super::{Hyper, connection, exchange};
 use crate::net::Accepted;
 
 /// As much as a main thread has; unoptimized builds of deep stacks need it.
@@ -43,7 +44,10 @@ impl Settings {
 pub(super) struct Worker {
     pub(super) settings: Arc<Settings>,
     pub(super) app: BoxApp,
+    pub(super) refusal: BoxApp,
     address: Option<SocketAddr>,
+    /// The supervisor's runtime.
+    timers: Handle,
     connections: AtomicUsize,
     emptied: Notify,
     stopping: AtomicBool,
@@ -63,6 +67,13 @@ impl Worker {
         if !self.is_stopping() {
             self.stop.notified().await;
         }
+    }
+
+    /// A timer that seldom fires. The supervisor's thread keeps it, because a runtime with a timer
+    /// pending does more work each time that it waits.
+    pub(super) fn timer(&self, deadline: Instant) -> Sleep {
+        let _inside = self.timers.enter();
+        sleep_until(deadline)
     }
 
     /// Describes a connection from `peer` to the app.
@@ -122,11 +133,22 @@ impl WorkerHandle {
         settings: Arc<Settings>,
         app: BoxApp,
         address: Option<SocketAddr>,
+        timers: Handle,
     ) -> io::Result<Self> {
         let forced = settings.shutdown.forced();
+        let refusal = exchange::refusal(settings.options.max_body_size);
         let (connections, emptied, stopping, stop) = Default::default();
-        let worker =
-            Arc::new(Worker { settings, app, address, connections, emptied, stopping, stop });
+        let worker = Arc::new(Worker {
+            settings,
+            app,
+            refusal,
+            address,
+            timers,
+            connections,
+            emptied,
+            stopping,
+            stop,
+        });
         let (arrivals, arrived) = mpsc::unbounded_channel();
         let (running, exited) = oneshot::channel();
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;

@@ -7,12 +7,12 @@ use super::pooled::Pooled;
 use crate::{App, Env, Response};
 
 trait DynApp: Send + Sync {
-    fn call_dyn<'a>(&'a self, env: &'a mut Env) -> Pooled<'a>;
+    fn call_dyn<'env>(&self, env: &'env mut Env) -> Pooled<'_, 'env>;
 }
 
 impl<A: App> DynApp for A {
-    fn call_dyn<'a>(&'a self, env: &'a mut Env) -> Pooled<'a> {
-        Pooled::new(|| self.call(env))
+    fn call_dyn<'env>(&self, env: &'env mut Env) -> Pooled<'_, 'env> {
+        Pooled::new(self, env)
     }
 }
 
@@ -29,7 +29,7 @@ impl BoxApp {
 impl App for BoxApp {
     #[inline]
     fn call(&self, env: &mut Env) -> impl Future<Output = Response> + Send {
-        Next(&*self.0).call(env)
+        self.0.call_dyn(env)
     }
 
     fn boxed(self) -> BoxApp {
@@ -54,8 +54,8 @@ impl<'a> Next<'a> {
 
     /// Calls the inner app.
     #[inline]
-    pub async fn call(self, env: &mut Env) -> Response {
-        self.0.call_dyn(env).await
+    pub fn call(self, env: &mut Env) -> impl Future<Output = Response> + Send {
+        self.0.call_dyn(env)
     }
 }
 

@@ -120,6 +120,15 @@ impl Body {
         }
     }
 
+    /// The next frame, if the body is in memory and has one.
+    #[inline]
+    pub(crate) fn next_in_memory(&mut self) -> Option<Bytes> {
+        match &mut self.0 {
+            Source::Bytes(bytes) => next_frame(bytes),
+            _ => None,
+        }
+    }
+
     /// The next chunk, or `None` at the end. Trailers are skipped.
     pub async fn chunk(&mut self) -> Result<Option<Bytes>, Error> {
         while let Some(frame) = self.frame().await.transpose()? {

@@ -31,8 +31,10 @@ use crate::{App, BoxApp, Env, Middleware, Response, catch_panic};
 #[must_use = "a builder does nothing until `run` or `build`"]
 pub struct Builder<S = Erased> {
     stack: S,
-    warmups: Vec<Box<dyn FnOnce(&BoxApp) + Send>>,
+    warmups: Vec<Warmup>,
 }
+
+type Warmup = Box<dyn FnOnce(&BoxApp) + Send>;
 
 impl Builder {
     /// Starts an empty stack.

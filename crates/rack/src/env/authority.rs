@@ -1,5 +1,6 @@
 //! The host and port that a request names.
 
+use std::cell::RefCell;
 use std::net::Ipv6Addr;
 
 use http::header::HOST;
@@ -31,9 +32,28 @@ pub(crate) fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
     Some((&authority[..end], port))
 }
 
-/// Where the host ends, and the port.
+/// Whether [`split_authority`] would succeed. A server sees the same host over and over, so each
+/// thread remembers the last good one.
 #[inline]
-pub(crate) fn scan_authority(bytes: &[u8]) -> Option<(usize, Option<u16>)> {
+pub(crate) fn is_authority(bytes: &[u8]) -> bool {
+    thread_local! {
+        static LAST: RefCell<([u8; 64], usize)> = const { RefCell::new(([0; 64], 0)) };
+    }
+    LAST.with_borrow_mut(|(last, length)| {
+        if last[..*length] == *bytes {
+            return true;
+        }
+        let valid = scan_authority(bytes).is_some();
+        if let Some(room) = last.get_mut(..bytes.len()).filter(|_| valid) {
+            room.copy_from_slice(bytes);
+            *length = bytes.len();
+        }
+        valid
+    })
+}
+
+/// Where the host ends, and the port.
+fn scan_authority(bytes: &[u8]) -> Option<(usize, Option<u16>)> {
     let end = if let [b'[', rest @ ..] = bytes {
         let close = rest.iter().position(|&byte| byte == b']')?;
         str::from_utf8(&rest[..close]).ok()?.parse::<Ipv6Addr>().ok()?;

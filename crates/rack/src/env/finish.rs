@@ -48,20 +48,19 @@ impl Env {
         self.0.callbacks.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Ends the request. Calling it again does nothing.
+    /// Whether [`finish`](Self::finish) has anything to do.
     #[inline]
-    pub(crate) fn finish(&mut self, finished: Finished) {
-        if self.0.error.is_some() || !self.callbacks().is_empty() {
-            self.run_callbacks(&finished);
-        }
+    pub(crate) fn has_finish_work(&mut self) -> bool {
+        self.0.error.is_some() || !self.callbacks().is_empty()
     }
 
-    fn run_callbacks(&mut self, finished: &Finished) {
+    /// Ends the request. Calling it again does nothing.
+    pub(crate) fn finish(&mut self, finished: Finished) {
         if let Some(error) = &self.0.error {
             self.report(error);
         }
         while let Some(callback) = self.callbacks().pop() {
-            if let Err(error) = Error::catching(|| callback(self, finished)) {
+            if let Err(error) = Error::catching(|| callback(self, &finished)) {
                 self.report(&error.context("a finish callback failed"));
             }
         }

@@ -15,13 +15,13 @@ use http::request::Parts;
 use http::uri::Scheme;
 use http::{Extensions, Request, Uri, Version};
 
-pub(crate) use self::authority::{scan_authority, split_authority};
+pub(crate) use self::authority::{is_authority, split_authority};
 use self::finish::Callback;
 pub use self::finish::Finished;
 pub(crate) use self::input::Input;
 pub use self::path::Mounted;
 use self::path::Target;
-use crate::handler::{Connection, Peer};
+use crate::handler::{Connection, Peer, Sending};
 use crate::response::recycle_headers;
 use crate::tempfile::Tempfiles;
 use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
@@ -42,6 +42,8 @@ pub(crate) struct Inner {
     rare: Option<Box<Rare>>,
     /// The mutex only makes the env `Sync`; it is reached through `get_mut`.
     callbacks: Mutex<Vec<Callback>>,
+    /// Declared before the temporary files, which it may be reading.
+    pub(crate) sending: Sending,
     pub(crate) tempfiles: Tempfiles,
     #[cfg(feature = "request")]
     pub(crate) parsed: crate::request::Parsed,
@@ -61,18 +63,23 @@ impl Env {
     #[inline]
     pub fn new(request: Request<Body>, connection: Arc<Connection>) -> Self {
         let (head, body) = request.into_parts();
-        let mut env = Self(Box::new(Inner {
-            head,
-            target: Target::default(),
-            input: Input::Once(body),
-            connection,
-            error: None,
-            rare: None,
-            callbacks: Mutex::default(),
-            tempfiles: Tempfiles::default(),
-            #[cfg(feature = "request")]
-            parsed: Default::default(),
-        }));
+        // Allocating first lets the fields be written in place.
+        let mut env = Self(Box::write(
+            Box::new_uninit(),
+            Inner {
+                head,
+                target: Target::default(),
+                input: Input::Once(body),
+                connection,
+                error: None,
+                rare: None,
+                callbacks: Mutex::default(),
+                sending: Sending::default(),
+                tempfiles: Tempfiles::default(),
+                #[cfg(feature = "request")]
+                parsed: Default::default(),
+            },
+        ));
         if env.0.head.uri.authority().is_some() {
             env.adopt_authority();
         }
@@ -218,7 +225,9 @@ impl<B: Into<Body>> From<Request<B>> for Env {
 impl Drop for Env {
     #[inline]
     fn drop(&mut self) {
-        self.finish(Finished::ABANDONED);
+        if self.has_finish_work() {
+            self.finish(Finished::ABANDONED);
+        }
         recycle_headers(mem::take(&mut self.0.head.headers));
     }
 }

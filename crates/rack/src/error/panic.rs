@@ -84,8 +84,13 @@ impl Error {
 /// Handlers and [`Builder::run`](crate::Builder::run) do this already. Middleware needs it only to
 /// see the panics of other middleware.
 pub async fn catch_panic(app: &impl App, env: &mut Env) -> Response {
-    let error = {
-        let mut call = pin!(app.call(env));
+    let error = 'caught: {
+        let lent = &mut *env;
+        // A `call` that is not an `async fn` does some of its work before it is polled.
+        let mut call = pin!(match Error::catching(move || app.call(lent)) {
+            Ok(call) => call,
+            Err(error) => break 'caught error,
+        });
         let mut caught = None;
         let response = poll_fn(|cx| {
             Error::catching(|| call.as_mut().poll(cx)).unwrap_or_else(|error| {

@@ -12,6 +12,7 @@ mod shutdown;
 pub use self::connection::{Connection, Peer};
 pub use self::launch::Launch;
 pub use self::outgoing::Outgoing;
+pub(crate) use self::outgoing::Sending;
 pub(crate) use self::respond::declared_length;
 pub use self::respond::respond;
 pub use self::shutdown::Shutdown;

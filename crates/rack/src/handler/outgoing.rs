@@ -1,3 +1,4 @@
+use std::mem;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -11,17 +12,21 @@ use crate::{Body, Env, Error, Finished, StatusCode};
 /// It fails if it would yield more or fewer bytes than its exact size hint, or if the app's body
 /// fails or panics; the handler must then break the response off. Dropping it finishes the request.
 #[derive(Debug)]
-pub struct Outgoing {
+pub struct Outgoing(Env);
+
+/// The state of an [`Outgoing`]. It lives in the env's box, since servers move a response often.
+#[derive(Default)]
+pub(crate) struct Sending {
     body: Body,
-    env: Env,
     status: StatusCode,
     length: Option<u64>,
     sent: u64,
     state: State,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum State {
+    #[default]
     Open,
     Ended,
     Failed,
@@ -29,20 +34,39 @@ enum State {
 
 impl Outgoing {
     #[inline]
-    pub(super) fn new(env: Env, status: StatusCode, body: Body, length: Option<u64>) -> Self {
-        Self { body, env, status, length, sent: 0, state: State::Open }
+    pub(super) fn new(mut env: Env, status: StatusCode, body: Body, length: Option<u64>) -> Self {
+        let sending = &mut env.0.sending;
+        (sending.status, sending.length) = (status, length);
+        // The body that it replaces is empty, and has nothing to release.
+        mem::forget(mem::replace(&mut sending.body, body));
+        Self(env)
     }
 
     /// The request that this body answers.
     pub fn env(&self) -> &Env {
-        &self.env
+        &self.0
     }
 
     /// The app's body, with what is left of it.
     pub fn body(&self) -> &Body {
-        &self.body
+        &self.0.0.sending.body
     }
 
+    fn poll_stream(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        let sending = &mut self.0.0.sending;
+        if sending.state != State::Open {
+            return Poll::Ready(None);
+        }
+        let polled = sending.poll_checked(cx);
+        if let Poll::Ready(Some(Err(error))) = &polled {
+            sending.state = State::Failed;
+            self.0.set_error(error.clone());
+        }
+        polled
+    }
+}
+
+impl Sending {
     #[inline]
     fn poll_checked(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
         let frame =
@@ -74,23 +98,20 @@ impl http_body::Body for Outgoing {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        if self.state != State::Open {
-            return Poll::Ready(None);
+        // Bytes in memory cannot fail, and `respond` has checked their length.
+        let sending = &mut self.0.0.sending;
+        if let Some(data) = sending.body.next_in_memory() {
+            sending.sent += data.len() as u64;
+            return Poll::Ready(Some(Ok(Frame::data(data))));
         }
-        let polled = self.poll_checked(cx);
-        if let Poll::Ready(Some(Err(error))) = &polled {
-            self.state = State::Failed;
-            self.env.set_error(error.clone());
-        }
-        polled
+        self.poll_stream(cx)
     }
 
     #[inline]
     fn is_end_stream(&self) -> bool {
-        match self.state {
-            State::Open => {
-                self.length.is_none_or(|all| all == self.sent) && self.body.is_end_stream()
-            }
+        let Sending { body, length, sent, state, .. } = &self.0.0.sending;
+        match state {
+            State::Open => length.is_none_or(|all| all == *sent) && body.is_end_stream(),
             State::Ended => true,
             State::Failed => false,
         }
@@ -98,17 +119,20 @@ impl http_body::Body for Outgoing {
 
     #[inline]
     fn size_hint(&self) -> SizeHint {
-        self.length.map(|length| SizeHint::with_exact(length - self.sent)).unwrap_or_default()
+        let Sending { length, sent, .. } = self.0.0.sending;
+        length.map(|length| SizeHint::with_exact(length - sent)).unwrap_or_default()
     }
 }
 
 impl Drop for Outgoing {
     #[inline]
     fn drop(&mut self) {
-        // A handler may stop polling once it has every byte that was declared.
-        let complete =
-            self.state != State::Failed && (self.length == Some(self.sent) || self.is_end_stream());
-        self.body = Body::empty();
-        self.env.finish(Finished { status: Some(self.status), bytes_sent: self.sent, complete });
+        if self.0.has_finish_work() {
+            let Sending { status, length, sent, state, .. } = self.0.0.sending;
+            // A handler may stop polling once it has every byte that was declared.
+            let complete = state != State::Failed && (length == Some(sent) || self.is_end_stream());
+            self.0.0.sending.body = Body::empty();
+            self.0.finish(Finished { status: Some(status), bytes_sent: sent, complete });
+        }
     }
 }

@@ -4,9 +4,9 @@ use http::Version;
 use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 
 use super::Outgoing;
-use crate::env::scan_authority;
+use crate::env::is_authority;
 use crate::response::allows_body;
-use crate::{App, Body, Env, Error, HeaderMap, Method, Response, catch_panic};
+use crate::{App, Body, Env, Error, HeaderMap, HeaderValue, Method, Response, catch_panic};
 
 /// Runs one request through `app`, and returns a response that is safe to write as it is.
 ///
@@ -40,9 +40,8 @@ pub async fn respond(app: &impl App, mut env: Env) -> http::Response<Outgoing> {
 /// RFC 9112, section 3.2.
 #[inline]
 fn check_request(env: &Env) -> Result<(), &'static str> {
-    let mut hosts = env.headers().get_all(HOST).into_iter();
-    match (hosts.next(), hosts.next()) {
-        (Some(host), None) if scan_authority(host.as_bytes()).is_some() => {}
+    match hosts(env.headers()) {
+        (Some(host), None) if is_authority(host.as_bytes()) => {}
         (Some(_), None) => return Err("the host header is not a valid host and port"),
         (Some(_), Some(_)) => return Err("the request has more than one host header"),
         (None, _) if env.version() >= Version::HTTP_11 => {
@@ -56,6 +55,21 @@ fn check_request(env: &Env) -> Result<(), &'static str> {
         _ => env.method() == Method::CONNECT,
     };
     if valid { Ok(()) } else { Err("the request target is not a path") }
+}
+
+/// The first two `host` headers.
+#[inline]
+fn hosts(headers: &HeaderMap) -> (Option<&HeaderValue>, Option<&HeaderValue>) {
+    // Clients send it first and repeat no header, as a rule, which spares the lookup.
+    match headers.iter().next() {
+        Some((name, host)) if name == HOST && headers.len() == headers.keys_len() => {
+            (Some(host), None)
+        }
+        _ => {
+            let mut hosts = headers.get_all(HOST).into_iter();
+            (hosts.next(), hosts.next())
+        }
+    }
 }
 
 /// Makes the headers and the body agree, and gives the number of bytes that the body must yield.
@@ -91,10 +105,10 @@ fn frame(
     }
 }
 
-/// For the few headers of most responses, a scan is cheaper than two lookups.
+/// For the headers of most responses, a scan is cheaper than two lookups.
 #[inline]
 fn mentions_framing(headers: &HeaderMap) -> bool {
-    headers.keys_len() > 4
+    headers.keys_len() > 16
         || headers.keys().any(|name| name == CONTENT_LENGTH || name == TRANSFER_ENCODING)
 }
 

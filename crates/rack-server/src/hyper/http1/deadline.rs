@@ -2,7 +2,9 @@
 
 use std::pin::Pin;
 use std::task::Context;
+use std::time::Duration;
 
+use rustix::time::{ClockId, clock_gettime};
 use tokio::time::{Instant, Sleep};
 
 use crate::hyper::Hyper;
@@ -21,41 +23,62 @@ pub(super) enum Wait {
 /// A deadline that is cheap to move: the timer is left to fire early, and only then set again.
 pub(super) struct Deadline<'a> {
     pub(super) wait: Wait,
-    at: Instant,
+    /// By [`coarse_now`], as is `timer_at`.
+    at: u64,
     timer: Pin<&'a mut Sleep>,
-    registered: bool,
+    /// What the timer is set for, once it is.
+    timer_at: u64,
 }
 
 impl<'a> Deadline<'a> {
     /// Waits for the first head until `timer` fires.
     pub(super) fn new(timer: Pin<&'a mut Sleep>) -> Self {
-        Self { wait: Wait::Head, at: timer.deadline(), timer, registered: false }
+        let at = after(timer.deadline().saturating_duration_since(Instant::now()));
+        Self { wait: Wait::Head, at, timer, timer_at: u64::MAX }
     }
 
     /// Starts to wait for something, from now.
     #[inline]
     pub(super) fn restart(&mut self, wait: Wait, options: &Hyper) {
         self.wait = wait;
-        self.at = match wait {
-            Wait::Head => Instant::now() + options.header_timeout,
-            Wait::Idle => Instant::now() + options.idle_timeout,
+        self.at = after(match wait {
+            Wait::Head => options.header_timeout,
+            Wait::Idle => options.idle_timeout,
             Wait::Unlimited => return,
-        };
-        if self.at < self.timer.deadline() {
-            self.registered = false;
-        }
+        });
     }
 
     /// Whether the wait is over. The caller's waker must never change, as a task's does not.
     #[inline]
     pub(super) fn has_passed(&mut self, cx: &mut Context<'_>) -> bool {
-        if self.wait == Wait::Unlimited || (self.registered && !self.timer.is_elapsed()) {
-            return false;
-        }
-        self.registered = true;
-        self.timer.as_mut().reset(self.at);
-        // Past a task's budget a timer does not register, so it is exempt from that.
-        let timer = std::pin::pin!(tokio::task::coop::unconstrained(self.timer.as_mut()));
-        timer.poll(cx).is_ready() || self.at <= Instant::now()
+        let wakes_in_time = self.timer_at <= self.at && !self.timer.is_elapsed();
+        self.wait != Wait::Unlimited && !wakes_in_time && self.set_timer(cx)
     }
+
+    #[cold]
+    fn set_timer(&mut self, cx: &mut Context<'_>) -> bool {
+        let Some(left) = self.at.checked_sub(coarse_now()) else { return true };
+        self.timer_at = self.at;
+        self.timer.as_mut().reset(Instant::now() + Duration::from_nanos(left + CLOCK_STEP));
+        // Past a task's budget a timer does not register, so it is exempt from that.
+        std::pin::pin!(tokio::task::coop::unconstrained(self.timer.as_mut())).poll(cx).is_ready()
+    }
+}
+
+/// The most that [`coarse_now`] lags, in nanoseconds.
+const CLOCK_STEP: u64 = 10_000_000;
+
+#[inline]
+fn after(timeout: Duration) -> u64 {
+    coarse_now() + timeout.as_nanos() as u64 + CLOCK_STEP
+}
+
+/// Nanoseconds since boot. Every request reads this, and the exact clock costs thrice as much.
+#[inline]
+fn coarse_now() -> u64 {
+    #[cfg(target_os = "linux")]
+    let now = clock_gettime(ClockId::MonotonicCoarse);
+    #[cfg(not(target_os = "linux"))]
+    let now = clock_gettime(ClockId::Monotonic);
+    now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64
 }

@@ -2,8 +2,7 @@
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, ready};
 
@@ -17,8 +16,8 @@ use crate::hyper::worker::{Slot, Worker};
 /// on it; the lock and the atomics are there because an app may move its part to another.
 pub(super) struct Link {
     wire: Mutex<Wire>,
-    /// How many [`Busy`] guards are alive.
-    busy: AtomicUsize,
+    /// Its clones are the requests under way.
+    busy: Busy,
     /// Whether the app has a request and has not answered it.
     pub(super) unanswered: AtomicBool,
     /// Whether a request arrived since the driver last cleared this.
@@ -49,27 +48,18 @@ impl Link {
 
     #[inline]
     pub(super) fn is_busy(&self) -> bool {
-        self.busy.load(Relaxed) > 0
+        Arc::strong_count(&self.busy.0) > 1
     }
-}
 
-/// Marks the connection as in use by a request.
-pub(super) struct Busy(pub(super) Arc<Link>);
-
-impl Busy {
     #[inline]
-    pub(super) fn new(link: &Arc<Link>) -> Self {
-        link.busy.fetch_add(1, Relaxed);
-        Self(link.clone())
+    pub(super) fn busy(&self) -> Busy {
+        self.busy.clone()
     }
 }
 
-impl Drop for Busy {
-    #[inline]
-    fn drop(&mut self) {
-        self.0.busy.fetch_sub(1, Relaxed);
-    }
-}
+/// Marks the connection as in use by a request, for as long as it lives.
+#[derive(Clone, Default)]
+pub(super) struct Busy(Arc<()>);
 
 /// The socket as hyper sees it, and after an upgrade the app. Until then, flushing and closing are
 /// left to the driver.

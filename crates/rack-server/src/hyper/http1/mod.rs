@@ -17,7 +17,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use rack::handler::{Connection, Peer};
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 
 use self::deadline::{Deadline, Wait};
 use self::link::{Io, Link};
@@ -54,7 +54,7 @@ pub(super) fn serve(
     async move {
         let mut connection = {
             let options = &link.worker().settings.options;
-            let (link, described) = (link.clone(), describe(&link, peer));
+            let (link, described) = (&link, describe(&link, peer));
             http1::Builder::new()
                 .half_close(true)
                 .header_read_timeout(None)
@@ -62,12 +62,12 @@ pub(super) fn serve(
                 .max_buf_size(options.max_header_size.max(BUFFER_SIZE))
                 .serve_connection(
                     TokioIo::new(Io::new(link.clone())),
-                    service_fn(move |request| service::call(request, &link, &described)),
+                    service_fn(move |request| service::call(request, link, &described)),
                 )
                 .with_upgrades()
         };
         let end = {
-            let timer = pin!(sleep_until(first_head));
+            let timer = pin!(link.worker().timer(first_head));
             let mut deadline = Deadline::new(timer);
             let mut stopping = pin!(link.worker().stopping());
             // A task's waker never changes, so registering it once is enough.
@@ -96,7 +96,7 @@ pub(super) fn serve(
         link.wire().waker = std::task::Waker::noop().clone();
         // An upgrade leaves no parts: the socket is the app's now.
         let Some(unparsed) = connection.into_parts().map(|parts| parts.read_buf) else { return };
-        Box::pin(close(link, end, &unparsed)).await;
+        Box::pin(close(link.clone(), end, &unparsed)).await;
     }
 }
 

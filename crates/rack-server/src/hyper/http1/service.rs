@@ -14,39 +14,38 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
-use rack::handler::{Connection, Outgoing};
+use rack::handler::{Connection, Outgoing, respond};
 use rack::{Error, Upgrade};
 use tokio::runtime::Handle;
 
 use super::link::{Busy, Link};
-use crate::hyper::exchange::Exchange;
+use crate::hyper::exchange::admit;
 use crate::hyper::input::Input;
 
 /// The most of an unread body that is worth reading to keep the connection.
 const MAX_DISCARDED: u64 = 256 * 1024;
 
 #[inline]
-pub(super) fn call(
+pub(super) fn call<'a>(
     request: Request<Incoming>,
-    link: &Arc<Link>,
+    link: &'a Arc<Link>,
     connection: &Arc<Connection>,
-) -> impl Future<Output = Result<Response<Reply>, Infallible>> + use<> {
+) -> impl Future<Output = Result<Response<Reply>, Infallible>> + use<'a> {
     link.has_request.store(true, Relaxed);
     link.unanswered.store(true, Relaxed);
     link.old_client.store(request.version() == Version::HTTP_10, Relaxed);
     let awaits_continue = !request.body().is_end_stream() && request.headers().contains_key(EXPECT);
     let tunnel = request.method() == Method::CONNECT;
-    let mut exchange = Exchange::new(request, connection, link.worker(), |input| {
+    let (mut env, app) = admit(request, connection, link.worker(), |input| {
         rack::Body::new(Framed { input: Some(input), link: link.clone(), awaits_continue })
     });
     // It stays in the extensions too, where tower services look for it.
-    if let Some(upgrade) = exchange.env.extensions().get::<OnUpgrade>().cloned() {
-        exchange.env.set_upgrade(Upgrade::new(async { Ok(TokioIo::new(upgrade.await?)) }));
+    if let Some(upgrade) = env.extensions().get::<OnUpgrade>().cloned() {
+        env.set_upgrade(Upgrade::new(async { Ok(TokioIo::new(upgrade.await?)) }));
     }
-    let busy = Busy::new(link);
+    let busy = link.busy();
     async move {
-        let link = &*busy.0;
-        let mut response = exchange.answer(link.worker()).await;
+        let mut response = respond(app, env).await;
         link.unanswered.store(false, Relaxed);
         let status = response.status();
         if status == StatusCode::SWITCHING_PROTOCOLS || (tunnel && status.is_success()) {
@@ -125,11 +124,11 @@ impl Drop for Framed {
         let short = input.size_hint().exact().is_some_and(|rest| rest <= MAX_DISCARDED);
         match Handle::try_current() {
             Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
-                let busy = Busy::new(&self.link);
+                let (link, busy) = (self.link.clone(), self.link.busy());
                 runtime.spawn(async move {
                     while let Some(Ok(_)) = input.frame().await {}
-                    let driver = busy.0.wire().waker.clone();
-                    drop((input, busy));
+                    let driver = link.wire().waker.clone();
+                    drop((input, busy, link));
                     driver.wake();
                 });
             }
