@@ -1,9 +1,12 @@
 //! Script name, path info and query string.
 
+use std::borrow::Cow;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use crate::Env;
+use percent_encoding::percent_decode_str;
+
+use crate::{Env, Error};
 
 /// How the target differs from the request's URI. Mounting only moves `split`, and allocates
 /// nothing.
@@ -32,6 +35,25 @@ impl Env {
     #[inline]
     pub fn path_info(&self) -> &str {
         &self.path()[self.0.target.split..]
+    }
+
+    /// The segments of the path info, each decoded once, for routers. Empty ones are left out, as
+    /// in [`UrlMap`](crate::UrlMap). A segment may be `..` or hold a `/`, so it is no safe file name.
+    ///
+    /// ```
+    /// # fn main() -> rack::Result<()> {
+    /// let env = rack::Env::from(rack::http::Request::get("/caf%C3%A9//a%2Fb/").body("")?);
+    /// assert_eq!(env.path_segments()?, ["café", "a/b"]);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A 400 if one is not UTF-8.
+    pub fn path_segments(&self) -> Result<Vec<Cow<'_, str>>, Error> {
+        let segments = self.path_info().split('/').filter(|segment| !segment.is_empty());
+        let decoded = segments.map(|segment| percent_decode_str(segment).decode_utf8());
+        decoded.collect::<Result<_, _>>().map_err(|_| Error::bad_request("the path is not UTF-8"))
     }
 
     /// What follows the `?`, or nothing.
