@@ -1,7 +1,28 @@
 //! What reads requests: Echo, authentication and trusted proxies.
 
-use crate::Rackup;
+use rack::TrustedProxies;
+use rack::auth::Basic;
+use rack::request::{Echo, Limits, MethodOverride, RewindableInput};
+use serde::Deserialize;
+
+use crate::{Predicate, Rackup};
 
 pub(super) fn register(rackup: Rackup) -> Rackup {
     rackup
+        .app::<Echo>("Rack::Echo")
+        .middleware_with("Rack::Auth::Basic(realm, &check)", |Guard { realm, check }| {
+            Ok(Basic::new(move |user, password| check.test(user, password))
+                .realm(realm.unwrap_or_default()))
+        })
+        .middleware::<Limits>("Rack::Limits")
+        .middleware::<MethodOverride>("Rack::MethodOverride")
+        .middleware::<RewindableInput>("Rack::RewindableInput::Middleware")
+        .middleware::<TrustedProxies>("Rack::TrustedProxies(proxies)")
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Guard {
+    realm: Option<String>,
+    check: Predicate,
 }
