@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::{fmt, mem, slice};
 
+use compact_str::CompactString;
 use serde::{Serialize, Serializer};
 
 use super::Upload;
 
-/// A name or a value.
-pub(super) type Text = String;
+/// A name or a value. Most are short enough to need no allocation.
+pub(super) type Text = CompactString;
 
 /// Up to this many names, comparing each is faster than hashing one.
 const FEW: usize = 24;
@@ -229,7 +230,7 @@ impl fmt::Debug for Param {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.last() {
             Value::Null => f.write_str("null"),
-            Value::Text(text) => text.fmt(f),
+            Value::Text(text) => text.as_str().fmt(f),
             Value::File(upload) => upload.fmt(f),
             Value::List(items) | Value::Repeated(items) => items.fmt(f),
             Value::Map(params) => params.fmt(f),

@@ -72,7 +72,7 @@ impl RewindableInput {
         while let Some(chunk) = next {
             size += chunk.len() as u64;
             self.admit(size)?;
-            spill.write(&chunk).await?;
+            spill.write(chunk).await?;
             next = rest.chunk().await?;
         }
         let (file, size) = spill.finish().await?;

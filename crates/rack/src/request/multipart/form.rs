@@ -25,7 +25,7 @@ pub(in crate::request) async fn parse_form(env: &mut Env) -> Result<Params> {
         let content = if head.is_file() {
             let mut spill = Spill::create(env).await?;
             while let Some(chunk) = reader.scanner.next_chunk().await? {
-                spill.write(&chunk).await?;
+                spill.write(chunk).await?;
             }
             let (file, size) = spill.finish().await?;
             Content::File(file, size)
