@@ -7,7 +7,6 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
-use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -30,13 +29,12 @@ pub fn secure_compare(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> bool {
 ///
 /// | option | default | meaning |
 /// |---|---|---|
-/// | `users` | | names and their passwords; or give a predicate |
 /// | `realm` | empty | the name of the protected area |
 ///
-/// A request without accepted credentials gets a 401, and one with malformed credentials a 400.
-/// Place it outside what it protects, and behind TLS: the password travels readable.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "Options")]
+/// A request without accepted credentials gets a 401, as does one of another scheme, and one with
+/// malformed credentials a 400. Place it outside what it protects, and behind TLS: the password
+/// travels readable.
+#[derive(Clone)]
 pub struct Basic {
     check: Check,
     challenge: HeaderValue,
@@ -154,29 +152,5 @@ fn credentials(env: &Env) -> Result<Option<(String, String)>> {
             Ok(Some((user.into(), password.into())))
         }
         _ => Err(malformed()),
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Options {
-    #[serde(default)]
-    realm: String,
-    users: std::collections::BTreeMap<String, String>,
-}
-
-impl TryFrom<Options> for Basic {
-    type Error = String;
-
-    fn try_from(Options { realm, users }: Options) -> Result<Self, String> {
-        for (user, password) in &users {
-            if user.contains(':') {
-                return Err(format!("expected a user name without \":\", got {user:?}"));
-            }
-            if password.is_empty() {
-                return Err(format!("the password of {user:?} is empty; give it one"));
-            }
-        }
-        Ok(Self::users(users).realm(realm))
     }
 }

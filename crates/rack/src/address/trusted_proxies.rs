@@ -105,14 +105,13 @@ impl Trust {
 }
 
 fn parse_network(text: &str) -> Result<IpNet> {
-    text.parse().or_else(|_| text.parse().map(|ip: IpAddr| ip.to_canonical().into())).map_err(
-        |_| {
-            Error::internal(format!(
-                "expected a proxy's address, a network such as \"10.0.0.0/8\", \"loopback\", \
+    let single = |_| text.parse().map(|ip: IpAddr| ip.to_canonical().into());
+    text.parse().or_else(single).map_err(|_| {
+        Error::internal(format!(
+            "expected a proxy's address, a network such as \"10.0.0.0/8\", \"loopback\", \
              \"private\" or \"unix\", got {text:?}"
-            ))
-        },
-    )
+        ))
+    })
 }
 
 #[cfg(feature = "serde")]

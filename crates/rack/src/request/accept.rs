@@ -8,9 +8,13 @@ use crate::{Env, HeaderName};
 /// A `q` in thousandths.
 type Quality = u16;
 
+/// A quality, and whether an accepted offer was named and not merely let in by a wildcard.
+type Rank = (Quality, bool);
+
 impl Env {
-    /// The offer that `accept` ranks highest, or `None` if it accepts none. The earlier offer wins
-    /// a tie, and so the first wins if there is no such header.
+    /// The offer that `accept` ranks highest, or `None` if it accepts none. A tie goes to an offer
+    /// that is named over one that `*` lets in, and then to the earlier. So the first wins if there
+    /// is no such header.
     ///
     /// ```
     /// # let env = rack::Env::from(rack::http::Request::get("/").header("accept", "application/*").body("")?);
@@ -44,7 +48,7 @@ impl Env {
     ) -> Option<T> {
         best(offers, |offer| {
             let unranked = Quality::from(offer.eq_ignore_ascii_case("identity"));
-            self.quality(&ACCEPT_ENCODING, offer, match_encoding).unwrap_or(unranked)
+            self.quality(&ACCEPT_ENCODING, offer, match_encoding).map_or(unranked, |(q, _)| q)
         })
     }
 
@@ -55,18 +59,19 @@ impl Env {
         matches: Matcher,
     ) -> Option<T> {
         let unranked = Quality::from(self.ranges(header).next().is_none());
-        best(offers, |offer| self.quality(header, offer, matches).unwrap_or(unranked))
+        best(offers, |offer| self.quality(header, offer, matches).unwrap_or((unranked, false)))
     }
 
-    /// The quality of the most specific range that matches.
-    fn quality(&self, header: &HeaderName, offer: &str, matches: Matcher) -> Option<Quality> {
+    /// The rank of the most specific range that matches.
+    fn quality(&self, header: &HeaderName, offer: &str, matches: Matcher) -> Option<Rank> {
         let offer = MediaType::parse(offer)?;
         let matching = self.ranges(header).filter_map(|range| {
             let specificity = matches(range, offer)?;
             let q = range.param("q").and_then(|q| q.parse::<f32>().ok()).unwrap_or(1.0);
-            Some((specificity, (q.clamp(0.0, 1.0) * 1000.0).round() as Quality))
+            let quality = (q.clamp(0.0, 1.0) * 1000.0).round() as Quality;
+            Some((specificity, (quality, quality > 0 && !range.essence().ends_with('*'))))
         });
-        matching.max().map(|(_, quality)| quality)
+        matching.max().map(|(_, rank)| rank)
     }
 
     /// Codings and languages have the shape of a media type too: a word, then parameters.
@@ -77,11 +82,11 @@ impl Env {
     }
 }
 
-fn best<T: AsRef<str>>(
+fn best<T: AsRef<str>, Q: Default + Ord>(
     offers: impl IntoIterator<Item = T>,
-    quality: impl Fn(&str) -> Quality,
+    quality: impl Fn(&str) -> Q,
 ) -> Option<T> {
-    let (mut best, mut highest) = (None, 0);
+    let (mut best, mut highest) = (None, Q::default());
     for offer in offers {
         let quality = quality(offer.as_ref());
         if quality > highest {

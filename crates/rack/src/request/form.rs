@@ -1,16 +1,13 @@
 //! Forms, in either encoding.
 
-use bytes::Bytes;
 use http::header::CONTENT_TYPE;
-use http_body::{Body as _, SizeHint};
+use http_body::Body as _;
 use serde::de::DeserializeOwned;
 
-use super::deferred::deferred;
-use super::limits::over_limit;
 use super::params::EMPTY;
 use super::{Params, charset, multipart, urlencoded};
 use crate::env::Input;
-use crate::{Body, Env, Error, Method, Result};
+use crate::{Env, Error, Method, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FormKind {
@@ -73,6 +70,10 @@ impl Env {
         if media_type.is("application/x-www-form-urlencoded") {
             return Some(FormKind::UrlEncoded);
         }
+        // Some clients put the type, without a boundary, on requests that have no body.
+        if matches!(&self.0.input, Input::Once(body) if body.is_end_stream()) {
+            return None;
+        }
         let multipart = ["multipart/form-data", "multipart/mixed", "multipart/related"];
         multipart.iter().any(|name| media_type.is(name)).then_some(FormKind::Multipart)
     }
@@ -83,42 +84,4 @@ impl Env {
         let body = body.strip_suffix(b"\0").unwrap_or(&body);
         urlencoded::parse("the form", body, charset::declared(self.media_type()), self.limits())
     }
-
-    /// Reads a body of up to `max_size` bytes, and leaves it, or its failure, for the next reader.
-    pub(super) async fn peek_input(&mut self, subject: &str) -> Result<Bytes> {
-        let (mut body, limit) = (self.take_input()?, self.limits().max_size);
-        let too_large = || over_limit(subject, limit, "bytes", "max_size");
-        if body.size_hint().lower() > limit as u64 {
-            self.put_back(body);
-            return Err(too_large());
-        }
-        let read = read_up_to(&mut body, limit).await.and_then(|all| all.ok_or_else(too_large));
-        self.put_back(match read.clone() {
-            Ok(bytes) => bytes.into(),
-            Err(error) => deferred(SizeHint::new(), async { Err(error) }),
-        });
-        read
-    }
-
-    /// Unlike `set_input`, this keeps the parsed form, and a rewindable input.
-    fn put_back(&mut self, body: Body) {
-        if let Input::Consumed = self.0.input {
-            self.0.input = Input::Once(body);
-        }
-    }
-}
-
-/// The whole body, or `None` if it is longer than `limit`.
-async fn read_up_to(body: &mut Body, limit: usize) -> Result<Option<Bytes>> {
-    let mut all = Vec::new();
-    while let Some(chunk) = body.chunk().await? {
-        if chunk.len() > limit - all.len() {
-            return Ok(None);
-        }
-        if all.is_empty() && body.is_end_stream() {
-            return Ok(Some(chunk));
-        }
-        all.extend_from_slice(&chunk);
-    }
-    Ok(Some(all.into()))
 }

@@ -41,6 +41,7 @@ mod multipart;
 mod nest;
 mod params;
 mod parsed;
+mod peek;
 mod rewindable_input;
 mod spill;
 mod typed;

@@ -1,0 +1,80 @@
+//! Reading a body and leaving it for the next reader.
+
+use std::mem;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use bytes::Bytes;
+use http_body::{Body as _, Frame, SizeHint};
+
+use super::deferred::deferred;
+use super::limits::over_limit;
+use crate::env::Input;
+use crate::{Body, Env, Error, Result};
+
+impl Env {
+    /// Reads a body of up to `max_size` bytes. Whatever comes of that, the next reader finds what
+    /// it would have found.
+    pub(super) async fn peek_input(&mut self, subject: &str) -> Result<Bytes> {
+        let (mut body, limit) = (self.take_input()?, self.limits().max_size);
+        let too_large = || over_limit(subject, limit, "bytes", "max_size");
+        let (read, again) = if body.size_hint().lower() > limit as u64 {
+            (Err(too_large()), body)
+        } else {
+            match read_past(&mut body, limit).await {
+                Ok(all) if all.len() <= limit => (Ok(all.clone()), all.into()),
+                Ok(start) => (Err(too_large()), Body::new(Resumed { start, rest: body })),
+                Err(error) => (Err(error.clone()), deferred(SizeHint::new(), async { Err(error) })),
+            }
+        };
+        // Unlike `set_input`, this keeps the parsed form, and a rewindable input.
+        if let Input::Consumed = self.0.input {
+            self.0.input = Input::Once(again);
+        }
+        read
+    }
+}
+
+/// Reads to the end, or to the first chunk that goes past `limit`.
+async fn read_past(body: &mut Body, limit: usize) -> Result<Bytes> {
+    let mut all = Vec::new();
+    while all.len() <= limit
+        && let Some(chunk) = body.chunk().await?
+    {
+        if all.is_empty() && body.is_end_stream() {
+            return Ok(chunk);
+        }
+        all.extend_from_slice(&chunk);
+    }
+    Ok(all.into())
+}
+
+/// A body whose start was read already.
+struct Resumed {
+    start: Bytes,
+    rest: Body,
+}
+
+impl http_body::Body for Resumed {
+    type Data = Bytes;
+    type Error = Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>>>> {
+        match mem::take(&mut self.start) {
+            start if start.is_empty() => Pin::new(&mut self.rest).poll_frame(cx),
+            start => Poll::Ready(Some(Ok(Frame::data(start)))),
+        }
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        let (start, mut size) = (self.start.len() as u64, SizeHint::new());
+        match self.rest.size() {
+            Some(rest) => size.set_exact(start.saturating_add(rest)),
+            None => size.set_lower(start),
+        }
+        size
+    }
+}
