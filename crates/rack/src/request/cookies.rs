@@ -5,7 +5,7 @@ use std::fmt;
 
 use http::header::COOKIE;
 
-use super::urlencoded::{split_pair, unescape_into};
+use super::urlencoded::unescape_into;
 use super::{Param, Params};
 use crate::{Env, HeaderMap};
 
@@ -22,7 +22,8 @@ impl Cookies {
         let lines = headers.get_all(COOKIE).into_iter();
         let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
         for pair in pairs.map(<[u8]>::trim_ascii).filter(|pair| !pair.is_empty()) {
-            let (name, value) = split_pair(pair);
+            let mut halves = pair.splitn(2, |&byte| byte == b'=');
+            let (name, value) = (halves.next().unwrap_or_default(), halves.next());
             if let (place, true) = cookies.entry(&String::from_utf8_lossy(name))
                 && let Some(value) = value
             {

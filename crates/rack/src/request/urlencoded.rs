@@ -1,11 +1,10 @@
 //! Query strings and URL-encoded forms.
 
 use std::borrow::Cow;
-use std::iter;
 use std::str::FromStr;
 
 use encoding_rs::{Encoding, UTF_8};
-use memchr::{memchr, memchr_iter, memchr2};
+use memchr::memchr2;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 
@@ -70,8 +69,8 @@ pub(super) fn parse(
         return parsed;
     }
     // The field is rare and may come last, so it is looked for only now.
-    let field = pairs(input).find(|(name, _)| *name == CHARSET_FIELD.as_bytes());
-    match field.and_then(|(_, label)| charset::named(label?)) {
+    let field = Pairs::new(input).find(|(name, _)| name.bytes == CHARSET_FIELD.as_bytes());
+    match field.and_then(|(_, label)| charset::named(label?.bytes)) {
         Some(charset) if charset != UTF_8 => parse_as(charset),
         _ => parsed,
     }
@@ -83,41 +82,95 @@ fn parse_pairs(
     charset: &'static Encoding,
     limits: &Limits,
 ) -> Result<Params> {
-    let room = if input.is_empty() { 0 } else { memchr_iter(b'&', input).count() + 1 };
-    let mut params = Params::with_entries(Vec::with_capacity(room.min(128)));
+    // With the input checked once, a piece without escapes needs no check of its own.
+    let text = str::from_utf8(input).ok().filter(|_| charset == UTF_8);
+    let mut params = Params::with_entries(Vec::with_capacity(input.len().div_ceil(8).min(16)));
     let (mut name_buffer, mut value_buffer) = (Vec::new(), Vec::new());
-    for (count, (name, value)) in pairs(input).enumerate() {
+    for (count, (name, value)) in Pairs::new(input).enumerate() {
         if count == limits.max_pairs {
             return Err(over_limit(subject, limits.max_pairs, "parameters", "max_pairs"));
         }
-        let name = unescape_into(name, &mut name_buffer);
-        let decode = |bytes| {
-            charset::decode(bytes, charset).ok_or_else(|| charset::undecodable(name, charset))
-        };
+        let undecodable =
+            || charset::undecodable(unescape_into(name.bytes, &mut Vec::new()), charset);
         let value = match value {
-            Some(value) => Param::text(&decode(unescape_into(value, &mut value_buffer))?),
+            Some(value) => Param::text(
+                &value.decode(text, charset, &mut value_buffer).ok_or_else(undecodable)?,
+            ),
             None => Param::default(),
         };
-        nest::insert(&mut params, &decode(name)?, value, limits.max_depth)?;
+        let name = name.decode(text, charset, &mut name_buffer).ok_or_else(undecodable)?;
+        nest::insert(&mut params, &name, value, limits.max_depth)?;
     }
     Ok(params)
 }
 
-fn pairs(mut rest: &[u8]) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
-    iter::from_fn(move || {
-        while let [b'&' | b' ', after @ ..] = rest {
-            rest = after;
-        }
-        let pair;
-        (pair, rest) = rest.split_at(memchr(b'&', rest).unwrap_or(rest.len()));
-        (!pair.is_empty()).then(|| split_pair(pair))
-    })
+/// The names and values of the input, found in one pass.
+struct Pairs<'a> {
+    input: &'a [u8],
+    at: usize,
 }
 
-pub(super) fn split_pair(pair: &[u8]) -> (&[u8], Option<&[u8]>) {
-    match memchr(b'=', pair) {
-        Some(at) => (&pair[..at], Some(&pair[at + 1..])),
-        None => (pair, None),
+/// A name or a value, as it was sent.
+#[derive(Clone, Copy)]
+struct Piece<'a> {
+    bytes: &'a [u8],
+    start: usize,
+    escaped: bool,
+}
+
+impl<'a> Pairs<'a> {
+    fn new(input: &'a [u8]) -> Self {
+        Self { input, at: 0 }
+    }
+
+    /// Goes up to the next `&` or `end`.
+    #[inline]
+    fn piece(&mut self, end: u8) -> Piece<'a> {
+        let (start, mut escaped) = (self.at, false);
+        let rest = &self.input[start..];
+        let length = rest.iter().position(|&byte| {
+            // Letters, brackets and `_` pass with one comparison.
+            byte <= b'=' && {
+                escaped |= matches!(byte, b'%' | b'+');
+                byte == b'&' || byte == end
+            }
+        });
+        let bytes = &rest[..length.unwrap_or(rest.len())];
+        self.at += bytes.len();
+        Piece { bytes, start, escaped }
+    }
+}
+
+impl<'a> Iterator for Pairs<'a> {
+    type Item = (Piece<'a>, Option<Piece<'a>>);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        while let b'&' | b' ' = self.input.get(self.at)? {
+            self.at += 1;
+        }
+        let name = self.piece(b'=');
+        let value = (self.input.get(self.at) == Some(&b'=')).then(|| {
+            self.at += 1;
+            self.piece(b'&')
+        });
+        Some((name, value))
+    }
+}
+
+impl<'a> Piece<'a> {
+    /// `text` is the whole input, if that is in UTF-8.
+    #[inline]
+    fn decode(
+        self,
+        text: Option<&'a str>,
+        charset: &'static Encoding,
+        buffer: &'a mut Vec<u8>,
+    ) -> Option<Cow<'a, str>> {
+        match text {
+            Some(text) if !self.escaped => Some(text[self.start..][..self.bytes.len()].into()),
+            _ => charset::decode(unescape_into(self.bytes, buffer), charset),
+        }
     }
 }
 
