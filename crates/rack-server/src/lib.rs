@@ -19,9 +19,12 @@
 //! | `suite` | the checks that every handler must pass |
 
 mod hyper;
+mod input;
 mod net;
 mod options;
+mod server;
 mod signals;
 
-pub use self::hyper::{Hyper, Server, serve};
+pub use self::hyper::{Hyper, serve};
+pub use self::server::Server;
 pub use self::signals::stop_on_signals;

@@ -6,10 +6,10 @@ use std::io;
 use tokio::time::{Instant, sleep_until};
 
 use super::http1;
-use super::refusal::{header_timeout, linger};
+use super::refusal::header_timeout;
 use super::transport::{Stream, Transport};
 use super::worker::{Slot, Worker};
-use crate::net::{Accepted, Socket};
+use crate::net::{Accepted, Socket, linger};
 
 const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 

@@ -8,8 +8,8 @@ use hyper::body::Incoming;
 use rack::handler::Connection;
 use rack::{App, Body, BoxApp, Env, app_fn};
 
-use super::input::{Input, too_large};
 use super::worker::Worker;
+use crate::input::{Input, too_large};
 
 /// The env of a request, and the app that answers it. `input` makes the env's input of a body that
 /// is not empty.
@@ -28,7 +28,7 @@ pub(super) fn admit<'a>(
         if body.size_hint().lower() > options.max_body_size {
             app = &worker.refusal;
         }
-        input(Input::new(body, options))
+        input(Input::new(body, options.body_timeout, options.max_body_size))
     });
     (Env::new(request, connection.clone()), app)
 }

@@ -8,7 +8,6 @@ mod exchange;
 mod http1;
 #[cfg(feature = "http2")]
 mod http2;
-mod input;
 mod options;
 mod refusal;
 mod server;
@@ -19,4 +18,4 @@ mod transport;
 mod worker;
 
 pub use self::options::Hyper;
-pub use self::server::{Server, serve};
+pub use self::server::serve;

@@ -1,17 +1,15 @@
-//! Answers that no app gives, and closing so that they arrive.
+//! Answers that no app gives.
 
 use std::time::{Duration, SystemTime};
 
 use http::StatusCode;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
 
 use super::Hyper;
-use crate::net::{Accepted, Socket};
+use crate::net::{Accepted, Socket, linger};
 
-/// How long a closing connection waits for more from the client, and how long in all.
-const LINGER_QUIET: Duration = Duration::from_secs(2);
-const LINGER_TOTAL: Duration = Duration::from_secs(15);
+/// How long a client that is turned away gets to read why.
+const TURN_AWAY: Duration = Duration::from_secs(2);
 
 /// A whole HTTP/1.1 response that ends the connection.
 pub(super) fn refusal(status: StatusCode, message: &str) -> Vec<u8> {
@@ -32,23 +30,8 @@ pub(super) fn header_timeout(options: &Hyper) -> Vec<u8> {
 /// Tells a client that the server is full.
 pub(super) async fn turn_away(accepted: Accepted, limit: usize) {
     let message = format!("the server has reached its max_connections of {limit}");
-    if let Ok(mut socket) = Socket::new(accepted, LINGER_QUIET) {
+    if let Ok(mut socket) = Socket::new(accepted, TURN_AWAY) {
         let answer = refusal(StatusCode::SERVICE_UNAVAILABLE, &message);
-        let _ = timeout(LINGER_QUIET, linger(&mut socket, &answer)).await;
+        let _ = timeout(TURN_AWAY, linger(&mut socket, &answer)).await;
     }
-}
-
-/// Sends `last_words`, then discards what the client still sends. Closing with unread input would
-/// reset the connection, and the client could lose the response.
-pub(super) async fn linger(stream: &mut (impl AsyncRead + AsyncWrite + Unpin), last_words: &[u8]) {
-    if stream.write_all(last_words).await.is_err() || stream.shutdown().await.is_err() {
-        return;
-    }
-    let mut discarded = Vec::with_capacity(16 * 1024);
-    let _ = timeout(LINGER_TOTAL, async {
-        while let Ok(Ok(1..)) = timeout(LINGER_QUIET, stream.read_buf(&mut discarded)).await {
-            discarded.clear();
-        }
-    })
-    .await;
 }

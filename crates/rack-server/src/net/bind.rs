@@ -63,6 +63,11 @@ impl Bound {
                 Err(_) => passed.take_unix_listener(index)?.map(Socket::from),
             });
         }
+        Self::adopt(sockets)
+    }
+
+    /// Takes over sockets that listen already, if there are any.
+    pub(crate) fn adopt(sockets: Vec<Socket>) -> io::Result<Option<Self>> {
         let Some(first) = sockets.first() else { return Ok(None) };
         let path = first.local_addr()?.as_pathname().map(|path| path.display().to_string());
         let mut bound = Self { sockets, place: path.unwrap_or_default(), file: None };

@@ -1,12 +1,14 @@
 //! Sockets, for the handlers that listen.
 
 mod bind;
+mod linger;
 mod listener;
 mod socket;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 pub(crate) use self::bind::Bound;
+pub(crate) use self::linger::linger;
 pub(crate) use self::listener::{Accepted, Listener};
 pub(crate) use self::socket::Socket;
 

@@ -22,9 +22,10 @@ use tokio::time::Instant;
 use self::deadline::{Deadline, Wait};
 use self::link::{Io, Link};
 use super::Hyper;
-use super::refusal::{header_timeout, linger, refusal};
+use super::refusal::{header_timeout, refusal};
 use super::transport::Transport;
 use super::worker::Slot;
+use crate::net::linger;
 
 /// hyper's own limit on the number of headers.
 const MAX_HEADERS: usize = 100;

@@ -20,7 +20,7 @@ use tokio::runtime::Handle;
 
 use super::link::{Busy, Link};
 use crate::hyper::exchange::admit;
-use crate::hyper::input::Input;
+use crate::input::Input;
 
 /// The most of an unread body that is worth reading to keep the connection.
 const MAX_DISCARDED: u64 = 256 * 1024;

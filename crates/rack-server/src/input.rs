@@ -8,14 +8,12 @@ use bytes::Bytes;
 use http::StatusCode;
 use http_body::{Body, Frame, SizeHint};
 use hyper::body::Incoming;
-use rack::Error;
+use rack::{BoxError, Error};
 use tokio::time::{Instant, Sleep, sleep};
 
-use super::Hyper;
-
 /// Fails with a 408, 413 or 400, so that the app's `?` gives the client the right answer.
-pub(super) struct Input {
-    body: Incoming,
+pub(crate) struct Input<B = Incoming> {
+    body: B,
     timeout: Duration,
     limit: u64,
     received: u64,
@@ -25,14 +23,13 @@ pub(super) struct Input {
     failure: Option<Error>,
 }
 
-impl Input {
-    pub(super) fn new(body: Incoming, options: &Hyper) -> Self {
-        let (timeout, limit) = (options.body_timeout, options.max_body_size);
+impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Input<B> {
+    pub(crate) fn new(body: B, timeout: Duration, limit: u64) -> Self {
         let (received, timer, waiting, ended, failure) = Default::default();
         Self { body, timeout, limit, received, timer, waiting, ended, failure }
     }
 
-    pub(super) fn has_failed(&self) -> bool {
+    pub(crate) fn has_failed(&self) -> bool {
         self.failure.is_some()
     }
 
@@ -65,12 +62,12 @@ impl Input {
     }
 }
 
-pub(super) fn too_large(limit: u64) -> Error {
+pub(crate) fn too_large(limit: u64) -> Error {
     let message = format!("the request body is larger than the max_body_size of {limit} bytes");
     Error::new(StatusCode::PAYLOAD_TOO_LARGE, message)
 }
 
-impl Body for Input {
+impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Body for Input<B> {
     type Data = Bytes;
     type Error = Error;
 
