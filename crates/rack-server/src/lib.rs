@@ -14,17 +14,27 @@
 //! |---|---|
 //! | `http2` (default) | HTTP/2, by ALPN or prior knowledge |
 //! | `tls` (default) | TLS, with rustls |
-//! | `cgi` (default) | the CGI handler |
-//! | `fastcgi` (default) | the FastCGI handler |
-//! | `suite` | the checks that every handler must pass |
+//! | `cgi` (default) | `Cgi` |
+//! | `fastcgi` (default) | `FastCgi` |
+//! | `suite` | `suite`, the checks that every handler must pass |
 
+#[cfg(feature = "cgi")]
+mod cgi;
+#[cfg(feature = "fastcgi")]
+mod fastcgi;
 mod hyper;
 mod input;
 mod net;
 mod options;
 mod server;
 mod signals;
+#[cfg(feature = "suite")]
+pub mod suite;
 
+#[cfg(feature = "cgi")]
+pub use self::cgi::Cgi;
+#[cfg(feature = "fastcgi")]
+pub use self::fastcgi::FastCgi;
 pub use self::hyper::{Hyper, serve};
 pub use self::server::Server;
 pub use self::signals::stop_on_signals;

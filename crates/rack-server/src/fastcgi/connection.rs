@@ -1,0 +1,199 @@
+//! The requests of one connection.
+
+use std::io;
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use futures_util::FutureExt;
+use http::StatusCode;
+use rack::Error;
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+
+use super::FastCgi;
+use super::record::{self, malformed};
+use super::wire::{self, End, Reader, Writer};
+use crate::cgi::{Dialect, Gateway, Output, Variables};
+use crate::net::{Accepted, Socket};
+
+/// How much of a response is gathered for one write.
+const WRITE_SIZE: usize = 48 * 1024;
+/// How many records of a body may wait for the app. An abort is seen only behind these.
+const READ_AHEAD: usize = 4;
+/// How long a new connection may take to begin its request once shutdown has begun. A web server
+/// connects only when it has one.
+const FIRST_REQUEST: Duration = Duration::from_millis(250);
+
+/// What all connections share.
+pub(super) struct Shared {
+    pub(super) options: FastCgi,
+    pub(super) gateway: Gateway,
+    pub(super) max_connections: usize,
+}
+
+/// Whether the connection can carry another request.
+type Reusable = bool;
+
+/// Serves a connection. With a `refusal`, that is the answer to its only request.
+pub(super) async fn serve(accepted: Accepted, shared: &Shared, refusal: Option<Error>) {
+    let Ok(socket) = Socket::new(accepted, shared.options.write_timeout) else { return };
+    let (reader, writer) = wire::split(socket, shared.max_connections);
+    let mut connection = Connection { reader, writer, shared };
+    match connection.serve(refusal).await {
+        Ok(Closing::AfterAnswer) => wire::close(connection.reader, connection.writer).await,
+        Ok(Closing::Idle) => {}
+        Err(error) => tracing::debug!(%error, "FastCGI connection ended"),
+    }
+}
+
+enum Closing {
+    AfterAnswer,
+    Idle,
+}
+
+struct Connection<'a> {
+    reader: Reader,
+    writer: Writer,
+    shared: &'a Shared,
+}
+
+impl Connection<'_> {
+    async fn serve(&mut self, refusal: Option<Error>) -> io::Result<Closing> {
+        let Shared { options, gateway, .. } = self.shared;
+        let (mut patience, mut grace) = (options.header_timeout, FIRST_REQUEST);
+        loop {
+            let begin = tokio::select! {
+                biased;
+                begin = self.reader.begin(&self.writer) => begin?,
+                () = sleep(patience) => return Ok(Closing::Idle),
+                () = gateway.shutdown.requested().then(|()| sleep(grace)) => return Ok(Closing::Idle),
+            };
+            let reusable = match &refusal {
+                _ if !begin.is_responder => {
+                    self.writer.end(begin.id, End::UnknownRole).await.map(|()| true)?
+                }
+                Some(refusal) => self.refuse(begin.id, refusal).await?,
+                None => self.request(begin.id).await?,
+            };
+            if !reusable || !begin.keep || gateway.shutdown.is_requested() {
+                return Ok(Closing::AfterAnswer);
+            }
+            (patience, grace) = (options.idle_timeout, Duration::ZERO);
+        }
+    }
+
+    async fn request(&mut self, id: u16) -> io::Result<Reusable> {
+        let limit = self.shared.options.header_timeout;
+        let head = timeout(limit, self.head(id)).await.unwrap_or_else(|_| {
+            let message =
+                format!("the parameters took longer than the header_timeout of {limit:?}");
+            Ok(Head::Refused(Error::new(StatusCode::REQUEST_TIMEOUT, message)))
+        });
+        let whole = match head? {
+            Head::Refused(error) => return self.refuse(id, &error).await,
+            Head::Aborted => true,
+            Head::Variables(variables) => self.exchange(id, variables).await?,
+        };
+        match whole {
+            true => self.writer.end(id, End::Complete).await?,
+            false => self.writer.break_off().await,
+        }
+        Ok(whole)
+    }
+
+    async fn refuse(&self, id: u16, error: &Error) -> io::Result<Reusable> {
+        send(Output::refusal(error), id, &self.writer).await?;
+        self.writer.end(id, End::Complete).await.map(|()| false)
+    }
+
+    async fn head(&mut self, id: u16) -> io::Result<Head> {
+        let (mut stream, limit) = (BytesMut::new(), self.shared.options.max_header_size);
+        loop {
+            let record = self.reader.next_of(id, &self.writer).await?;
+            match record.kind {
+                record::PARAMS if record.content.is_empty() => {
+                    return Ok(Head::Variables(Variables(record::pairs(stream.freeze())?)));
+                }
+                record::PARAMS if stream.len() + record.content.len() > limit => {
+                    let status = StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE;
+                    let message = format!(
+                        "the parameters are larger than the max_header_size of {limit} bytes"
+                    );
+                    return Ok(Head::Refused(Error::new(status, message)));
+                }
+                record::PARAMS => stream.extend_from_slice(&record.content),
+                record::ABORT_REQUEST => return Ok(Head::Aborted),
+                record::STDIN => return Err(malformed("STDIN came before the end of PARAMS")),
+                _ => {}
+            }
+        }
+    }
+
+    /// Feeds the app and sends its response, both at once. Gives `false` if the response failed.
+    async fn exchange(&mut self, id: u16, variables: Variables) -> io::Result<bool> {
+        let Self { reader, writer, shared } = self;
+        let (stdin, chunks) = mpsc::channel(READ_AHEAD);
+        let dialect = Dialect { splits_path: splits_path(&variables), unannounced_body: true };
+        let answer = async {
+            send(shared.gateway.answer(variables, dialect, |_| chunks).await, id, writer).await
+        };
+        tokio::select! {
+            biased;
+            whole = answer => whole,
+            aborted = feed(reader, id, writer, stdin) => aborted.map(|()| true),
+        }
+    }
+}
+
+/// How a request's parameters ended.
+enum Head {
+    Variables(Variables),
+    Refused(Error),
+    Aborted,
+}
+
+/// nginx and Apache send the whole path as `SCRIPT_NAME`, and no `PATH_INFO`, unless they are told
+/// where to split it. lighttpd always splits, and leaves out an empty `PATH_INFO`.
+fn splits_path(variables: &Variables) -> bool {
+    variables.raw("PATH_INFO").is_some()
+        || variables.text("SERVER_SOFTWARE").is_some_and(|name| name.starts_with("lighttpd"))
+}
+
+/// Passes the body on as fast as the app takes it, until the request is aborted.
+async fn feed(
+    reader: &mut Reader,
+    id: u16,
+    writer: &Writer,
+    stdin: mpsc::Sender<Bytes>,
+) -> io::Result<()> {
+    loop {
+        let record = reader.next_of(id, writer).await?;
+        match record.kind {
+            // What the app no longer wants is discarded.
+            record::STDIN => drop(stdin.send(record.content).await),
+            record::ABORT_REQUEST => return Ok(()),
+            _ => {}
+        }
+    }
+}
+
+/// Sends the response as fast as the web server takes it; the last of it may stay queued. Gives
+/// `false` if its body failed.
+async fn send(mut output: Output, id: u16, writer: &Writer) -> io::Result<bool> {
+    loop {
+        let next = match output.next().now_or_never() {
+            Some(next) => next,
+            None => {
+                writer.flush().await?;
+                output.next().await
+            }
+        };
+        let Ok(next) = next else { return Ok(false) };
+        let Some(bytes) = next else { return Ok(true) };
+        for piece in bytes.chunks(WRITE_SIZE) {
+            if writer.queue(record::STDOUT, id, piece).await >= WRITE_SIZE {
+                writer.flush().await?;
+            }
+        }
+    }
+}
