@@ -2,6 +2,7 @@
 
 use std::env;
 use std::ffi::OsString;
+use std::net::IpAddr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -47,8 +48,8 @@ pub(super) struct Flags {
     options: Vec<String>,
 
     /// A config to serve in place of the file
-    #[arg(short, long, value_name = "TEXT", conflicts_with_all = ["config", "watch"])]
-    builder: Option<OsString>,
+    #[arg(short, long, value_name = "TEXT", value_parser = builder, conflicts_with_all = ["config", "watch"])]
+    builder: Option<String>,
 
     /// Leave the access log out of the default middleware
     #[arg(short, long)]
@@ -177,10 +178,18 @@ impl Flags {
 
     pub(super) fn read_config(&self) -> Result<Config, ConfigError> {
         let config = match &self.builder {
-            Some(text) => Config::parse(self.config_name(), text.as_bytes()),
+            Some(text) => Config::parse(self.config_name(), text),
             None => Config::read(&self.config),
         };
         Ok(config?.env("RACK_ENV", self.environment()))
+    }
+}
+
+/// `-b` is where Rails and Puma take the address to bind.
+fn builder(text: &str) -> Result<String, &'static str> {
+    match text.parse::<IpAddr>() {
+        Ok(_) => Err("this flag takes a config; the address to listen on goes to -o"),
+        Err(_) => Ok(text.into()),
     }
 }
 
@@ -200,8 +209,10 @@ fn cgi_arguments(real: &[OsString]) -> Vec<OsString> {
 }
 
 fn command(rackup: &Rackup) -> clap::Command {
-    Flags::command()
-        .after_help(format!("Handlers and their options:\n{}", listing::handlers(rackup)))
+    Flags::command().after_help(format!(
+        "Handlers and their options (times in seconds, sizes in bytes):\n{}",
+        listing::handlers(rackup)
+    ))
 }
 
 pub(super) fn completions(rackup: &Rackup, shell: Shell) -> String {

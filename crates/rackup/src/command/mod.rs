@@ -35,13 +35,19 @@ impl Rackup {
             return terminal::print(&listing::all(&self));
         }
         let handler = flags.handler(&self)?;
-        if flags.check || flags.stack {
-            return self.inspect(&flags);
-        }
-        if flags.daemonize && !daemon::is_daemon() {
+        let inspects = flags.check || flags.stack;
+        if flags.daemonize && !inspects && !daemon::is_daemon() {
             return daemon::start();
         }
-        serve::serve(self, flags, handler)
+        // Constructors may spawn tasks, so they get a runtime even where nothing is served.
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime =
+            runtime.map_err(|error| Failure::new(format_args!("cannot start: {error}")))?;
+        let result = runtime.block_on(async {
+            if inspects { self.inspect(&flags) } else { serve::serve(self, flags, handler).await }
+        });
+        runtime.shutdown_background();
+        result
     }
 
     fn inspect(&self, flags: &Flags) -> Result<(), Failure> {

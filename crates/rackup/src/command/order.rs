@@ -7,7 +7,7 @@ use crate::problem::Problem;
 use crate::value::Invocation;
 
 /// A middleware, one that should not be inside it, and what happens if it is.
-const RULES: [(&str, &str, &str); 13] = [
+const RULES: &[(&str, &str, &str)] = &[
     ("ETag", "ConditionalGet", "the tag is set too late for any request to get a 304"),
     ("ETag", "Head", "responses to HEAD get no tag"),
     ("Deflater", "ContentLength", "the length that it sets is not that of the compressed body"),
@@ -17,6 +17,11 @@ const RULES: [(&str, &str, &str); 13] = [
     ("Auth::Basic", "SSL", "browsers send the password over plain HTTP before the redirect"),
     ("Auth::Basic", "Cors", "preflight requests carry no password, and get a 401"),
     ("Auth::Basic", "Throttle", "guesses at the password are never counted"),
+    ("Csrf", "Cors", "pages of other origins cannot read its refusals"),
+    ("Throttle", "Cors", "pages of other origins cannot read a 429"),
+    ("Timeout", "Cors", "pages of other origins cannot read a 503"),
+    ("RewindableInput::Middleware", "BodyLimit", "a body is stored before its size is limited"),
+    ("MethodOverride", "Limits", "a form is read before the limits are set"),
     ("MethodOverride", "BodyLimit", "a form is read before its size is limited"),
     ("MethodOverride", "Csrf", "a form can pass itself off as a safe method"),
     ("Throttle", "TrustedProxies", "the client's address is taken before the proxies are known"),

@@ -22,7 +22,13 @@ impl PidFile {
         let name = path.display();
         let failure = |error| Problem::new(format!("cannot write the pid file {name}: {error}"));
         let mut options = File::options();
-        let file = options.read(true).write(true).create(true).open(path).map_err(failure)?;
+        let file = options
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path)
+            .map_err(failure)?;
         if !file.metadata().map_err(failure)?.is_file() {
             return Err(failure(io::Error::other("it is not a regular file")));
         }

@@ -81,6 +81,12 @@ impl Evaluator<'_> {
             ("expand_path", [path, base]) => {
                 path_string(expand(&self.home(base).join(self.home(path))))
             }
+            ("exist?", [_]) if self.is_per_request() => {
+                let problem = Problem::new("a config cannot look for a file on each request");
+                return Err(
+                    problem.help("test outside the block, and reload when the file changes")
+                );
+            }
             ("exist?", [path]) => Kind::Bool(!self.host.sandboxed && Path::new(path).exists()),
             ("read", [path]) => {
                 let read = |()| read_at_most(path.as_ref(), MAX_BYTES + 1);

@@ -1,7 +1,7 @@
 //! Calls that give a value.
 
 use super::directive::DIRECTIVES;
-use super::{Evaluator, operator};
+use super::{Evaluator, names, operator};
 use crate::problem::{Problem, Result, Span, UNSET, WRITE_RUST};
 use crate::syntax::{Call, Expr, Node, Operator};
 use crate::value::{Kind, Value};
@@ -82,7 +82,9 @@ impl Evaluator<'_> {
             (_, "new") => {
                 return self.named_app(class, receiver.span, &call.args, &call.block, span);
             }
-            (_, "[]") => return Err(self.unknown_constant(class).at(receiver.span)),
+            (_, name) if name == "[]" || names::replacement(class).is_some() => {
+                return Err(self.unknown_constant(class).at(receiver.span));
+            }
             (_, name) => return Err(Problem::ruby(format_args!("`{class}.{name}`"), span)),
         };
         self.paid(kind.at(span))

@@ -180,7 +180,8 @@ fn shallow(value: Value) -> Result<Value> {
 }
 
 fn unknown_global(name: &str, span: Span) -> Problem {
-    Problem::unknown("variable", name, ["$stdout", "$stderr"])
-        .at(span)
-        .help("the only global variables are `$stdout` and `$stderr`")
+    Problem::unknown("variable", name, ["$stdout", "$stderr"]).at(span).help(match name {
+        "$:" | "$LOAD_PATH" => "remove this line: there is no Ruby to load",
+        _ => "the only global variables are `$stdout` and `$stderr`",
+    })
 }

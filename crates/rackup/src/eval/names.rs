@@ -8,6 +8,14 @@ pub(crate) enum Role {
     Middleware,
 }
 
+/// Names that configs for Ruby often hold, and what to do in their place.
+const REPLACED: [(&str, &str); 4] = [
+    ("Chunked", "remove it: the handler frames each response"),
+    ("Logger", "give `$stdout`, `$stderr` or a path in its place"),
+    ("Reloader", "remove it, and start rackup with `--watch`"),
+    ("SecureRandom", "keep a secret in a variable, and read it with `ENV.fetch(\"NAME\")`"),
+];
+
 pub(crate) struct Names(pub(crate) Vec<(String, Role)>);
 
 impl Names {
@@ -37,9 +45,16 @@ impl Names {
         if let Some(name) = self.find(name, other_role) {
             return Problem::new(format!("{name} is {mistake}")).help(format!("give it to {help}"));
         }
+        if let Some(help) = replacement(name) {
+            return Problem::new(format!("unknown {kind} `{name}`")).help(help);
+        }
         Problem::unknown(kind, name, self.of(role).chain(others))
-            .help(format!("`--list` shows the registered names. {WRITE_RUST}"))
+            .help(format!("see `--list` for the names; {WRITE_RUST}"))
     }
+}
+
+pub(super) fn replacement(name: &str) -> Option<&'static str> {
+    REPLACED.iter().find(|(known, _)| *known == short(name)).map(|(_, help)| *help)
 }
 
 fn short(name: &str) -> &str {

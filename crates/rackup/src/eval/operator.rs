@@ -32,6 +32,10 @@ fn apply(operator: Operator, left: Value, right: Value) -> Result<Value> {
     let kind = match operator {
         Operator::And => Kind::Test(into_test(left)?.and(into_test(right)?)),
         Operator::Or => Kind::Test(into_test(left)?.or(into_test(right)?)),
+        Operator::Both => match (into_test(left)?, into_test(right)?) {
+            (Test::Always(a), Test::Always(b)) => Kind::Bool(a && b),
+            (left, right) => Kind::Test(left.and(right)),
+        },
         Operator::Equal => equal(&left, &right)?,
         Operator::NotEqual => return not(equal(&left, &right)?.at(span)),
         _ => arithmetic(operator, left, right).map_err(|problem| problem.at(span))?,

@@ -86,6 +86,20 @@ impl Evaluator<'_> {
         self.local(name).is_some()
     }
 
+    /// Whether Ruby would run this code for each request.
+    pub(super) fn is_per_request(&self) -> bool {
+        let per_request =
+            |frame: &Frame| matches!(frame.purpose, Purpose::Function | Purpose::Predicate);
+        self.frames.iter().any(per_request)
+    }
+
+    /// Whether `name` is a variable from outside a deferred block that is open.
+    fn is_beyond_deferred(&self, name: &str) -> bool {
+        let mut within =
+            self.frames.iter().rev().take_while(|frame| !frame.locals.contains_key(name));
+        within.any(|frame| frame.deferred)
+    }
+
     pub(super) fn local_names(&self) -> impl Iterator<Item = &str> {
         self.frames.iter().flat_map(|frame| frame.locals.keys()).map(String::as_str)
     }
@@ -175,6 +189,12 @@ impl Evaluator<'_> {
             }
             (Node::Constant(name), _) => {
                 return Err(Problem::new(format!("the constant `{name}` is set twice")));
+            }
+            (_, Some(name)) if !is_new && self.is_beyond_deferred(name) => {
+                let problem =
+                    Problem::new(format!("this block changes the outer variable `{name}`"));
+                let help = "Ruby would run the block later, or for each request; use a new name";
+                return Err(problem.at(target.span).help(help));
             }
             (_, Some(name)) => match self.local(name) {
                 None => self.define(name, value.clone()),

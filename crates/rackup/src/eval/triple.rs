@@ -7,7 +7,7 @@ use super::directive::app_value;
 use super::scope::{Frame, Purpose};
 use crate::fixed::{Content, Fixed};
 use crate::plan::AppSource;
-use crate::problem::{Problem, Result, Span};
+use crate::problem::{Problem, Result, Span, WRITE_RUST};
 use crate::syntax::Block;
 use crate::value::{Kind, Value};
 
@@ -26,7 +26,7 @@ impl Evaluator<'_> {
                 );
                 return Err(Problem::new(message).at(triple.span));
             }
-            _ => return Err(triple.is_not("`[status, headers, body]`")),
+            _ => return Err(triple.is_not("`[status, headers, body]`").help(WRITE_RUST)),
         };
         let (status, headers) = (status_code(status)?, header_list(headers)?);
         app_value(AppSource::Fixed(Fixed { status, headers, content: content(body)? }), span)

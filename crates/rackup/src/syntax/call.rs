@@ -14,7 +14,7 @@ use crate::problem::{Problem, Span};
 pub(super) fn postfix(input: &mut Input<'_>, mut receiver: Expr) -> Parsed<Expr> {
     loop {
         let (start, opened) = (receiver.span.start, next_span(input));
-        let node = if eat(input, '.') {
+        let node = if eat(input, ('.', not('.'))) {
             descend(input)?;
             lines(input)?;
             let name_start = here(input);

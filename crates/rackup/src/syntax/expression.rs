@@ -8,15 +8,22 @@ use super::call::{method, postfix};
 use super::statement::{conditional, lambda, statements};
 use super::token::*;
 use super::{Expr, Node, Operator, literal};
-use crate::problem::Problem;
+use crate::problem::{Problem, Span};
 
 /// Binary operators, the loosest first.
-const LEVELS: [&[(&str, Operator)]; 5] = [
+const LEVELS: [&[(&str, Operator)]; 6] = [
     &[("||", Operator::Or)],
     &[("&&", Operator::And)],
     &[("==", Operator::Equal), ("!=", Operator::NotEqual)],
+    &[("&", Operator::Both)],
     &[("+", Operator::Add), ("-", Operator::Subtract)],
     &[("*", Operator::Multiply)],
+];
+
+/// Ruby's other operators, each before any that it starts with.
+const FOREIGN: [&str; 21] = [
+    "**", "<<", ">>", "<=>", "<=", ">=", "===", "=~", "!~", "+=", "-=", "*=", "&&=", "&.", "..",
+    "::", "<", ">", "/", "%", "^",
 ];
 
 /// Keywords that start Ruby which a config cannot hold.
@@ -43,6 +50,9 @@ pub(super) fn expression(input: &mut Input<'_>) -> Parsed<Expr> {
         match maybe(input, preceded(space, alt((assignment, "?"))))? {
             None => Ok(first),
             Some("?") => ternary(input, first),
+            Some(_) if !matches!(first.node, Node::Call(_) | Node::Constant(_)) => {
+                Err(Problem::ruby("this assignment", first.span).into())
+            }
             Some(operator) => {
                 lines(input)?;
                 let value = expression(input)?;
@@ -73,11 +83,9 @@ fn binary(input: &mut Input<'_>, lowest: usize) -> Parsed<Expr> {
     let mut left = unary(input)?;
     for (level, operators) in LEVELS.iter().enumerate().skip(lowest).rev() {
         let mut others = Vec::new();
-        while let Some((_, operator)) =
-            operators.iter().find(|(text, _)| eat(input, (space, *text, not('='))))
-        {
+        while let Some(operator) = operator(input, operators) {
             lines(input)?;
-            others.push((*operator, binary(input, level + 1)?));
+            others.push((operator, binary(input, level + 1)?));
         }
         if !others.is_empty() {
             let start = left.span.start;
@@ -85,6 +93,25 @@ fn binary(input: &mut Input<'_>, lowest: usize) -> Parsed<Expr> {
         }
     }
     Ok(left)
+}
+
+/// Consumes one of `operators`, if it is next.
+fn operator(input: &mut Input<'_>, operators: &[(&'static str, Operator)]) -> Option<Operator> {
+    let found =
+        operators.iter().find(|(text, _)| eat(input, (space, *text, not(one_of(['=', '&'])))));
+    found.map(|(_, operator)| *operator)
+}
+
+fn refuse_foreign_operator(input: &Input<'_>) -> Parsed<()> {
+    let next = rest(input).trim_start_matches([' ', '\t']);
+    let start = here(input) + rest(input).len() - next.len();
+    match FOREIGN.iter().find(|operator| next.starts_with(**operator)) {
+        Some(operator) => {
+            let span = Span { start, end: start + operator.len() };
+            Err(Problem::ruby(format_args!("`{operator}`"), span).into())
+        }
+        None => Ok(()),
+    }
 }
 
 fn unary(input: &mut Input<'_>) -> Parsed<Expr> {
@@ -96,7 +123,8 @@ fn unary(input: &mut Input<'_>) -> Parsed<Expr> {
         }
         let start = here(input);
         let node = primary(input)?;
-        postfix(input, finish(node, start, input))
+        let operand = postfix(input, finish(node, start, input))?;
+        refuse_foreign_operator(input).map(|()| operand)
     })
 }
 
@@ -115,6 +143,12 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
     }
     if eat(input, (opt('@'), '@', word)) {
         return Err(Problem::ruby("an instance variable", since(start, input)).into());
+    }
+    if eat(input, alt(("**", "*", "&"))) {
+        let span = since(start, input);
+        let help = "write the arguments, or the block, out in place";
+        let message = "passing on with `*`, `**` or `&` is not part of the config language";
+        return Err(Problem::new(message).at(span).help(help).into());
     }
     if let Some(name) = maybe(input, preceded(opt("::"), constant))? {
         return Ok(Node::Constant(name.into()));

@@ -42,8 +42,8 @@ pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
         if line_start {
             body.next_slice(columns(rest(body)).take_while(|column| *column <= margin).count());
         }
-        line_start = rest(body).starts_with('\n');
         text.read(body, &[])?;
+        line_start = source[..here(body)].ends_with('\n');
     }
     Ok(Node::Text(Quote::String, text.parts))
 }

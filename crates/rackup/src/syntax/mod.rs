@@ -81,6 +81,8 @@ pub(crate) enum Operator {
     And,
     Equal,
     NotEqual,
+    /// `&`, which evaluates both sides.
+    Both,
     Add,
     Subtract,
     Multiply,

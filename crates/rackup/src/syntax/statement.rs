@@ -10,13 +10,24 @@ use super::{Block, Expr, Node, Operator};
 use crate::problem::{Problem, Span};
 
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Expr>> {
-    if sees(input, "#\\ ") {
-        let problem = Problem::new("options on a `#\\` line are not read, as in Rack 3");
-        return Err(problem.at(next_span(input)).help("give them on the command line").into());
-    }
+    refuse_options_line(input.state.source)?;
     line_start(input)?;
     let body = statements(input)?;
     if at_end(input) { Ok(body) } else { Err(expected(input, "a statement").into()) }
+}
+
+/// Rack 2 read flags from a comment such as `#\ -p 8080`. Passing over it would lose them.
+fn refuse_options_line(source: &str) -> Parsed<()> {
+    let mut start = 0;
+    for line in source.split_inclusive('\n').take_while(|line| line.starts_with(['#', '\n'])) {
+        if line.strip_prefix("#\\").is_some_and(|flags| flags.trim_start().starts_with('-')) {
+            let problem = Problem::new("options on a `#\\` line are not read, as in Rack 3");
+            let span = Span { start, end: start + line.len() };
+            return Err(problem.at(span).help("give them on the command line").into());
+        }
+        start += line.len();
+    }
+    Ok(())
 }
 
 /// Statements up to whatever may close them.

@@ -1,7 +1,7 @@
 //! The inside of strings: escapes and `#{}`.
 
 use winnow::Parser;
-use winnow::combinator::{alt, delimited, separated};
+use winnow::combinator::{alt, delimited, opt, separated};
 use winnow::stream::AsChar;
 use winnow::token::{any, one_of, take_while};
 
@@ -60,6 +60,9 @@ impl Text {
             let body = statements(input)?;
             close(input, "}", opened)?;
             self.parts.push(Part::Code(finish(Node::Group(body), start, input)));
+        } else if interpolates && eat(input, ('#', sigil_variable)) {
+            let problem = Problem::new("Ruby would put the value of a variable here");
+            return Err(problem.at(since(start, input)).help(r"write `\#` for a plain `#`").into());
         } else if self.escapes == Escapes::None || rest(input) == "\\" || !eat(input, '\\') {
             self.push_char(character(input)?);
         } else if self.escapes == Escapes::All {
@@ -106,6 +109,12 @@ impl Text {
         }
         Ok(())
     }
+}
+
+/// `@name` or `$name`, which Ruby interpolates after a `#` without braces.
+fn sigil_variable(input: &mut Input<'_>) -> Parsed<()> {
+    let special = one_of(|c: char| is_word(c) || r#"~*$?!@/\;,.=:<>"&`'+"#.contains(c));
+    alt(((opt('@'), '@', word).void(), ('$', special).void())).parse_next(input)
 }
 
 fn number<'a>(

@@ -120,7 +120,7 @@ pub(super) fn expected(input: &Input<'_>, what: &str) -> Problem {
     match next.chars().next() {
         Some('‘' | '’' | '“' | '”' | '„') => problem.help("use straight quotes: \" or '"),
         Some(c) if c.is_whitespace() && !c.is_ascii() => problem.help("use a plain space"),
-        _ => problem,
+        _ => problem.help("check the commas, brackets and `end`s; Ruby that a config cannot hold has to be written in Rust"),
     }
 }
 
@@ -188,7 +188,10 @@ pub(super) fn label<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
 pub(super) fn space(input: &mut Input<'_>) -> Parsed<bool> {
     let start = here(input);
     let blank = take_while(1.., [' ', '\t', '\r', '\x0B', '\x0C']).void();
-    repeat::<_, _, (), _, _>(0.., alt((blank, ('\\', newline).void()))).parse_next(input)?;
+    // Callers backtrack over space, which could not undo the skipping of a heredoc's text.
+    let may_continue = input.state.heredocs.is_none();
+    let continuation = ('\\'.verify(|_| may_continue), newline).void();
+    repeat::<_, _, (), _, _>(0.., alt((blank, continuation))).parse_next(input)?;
     eat(input, ('#', take_till(0.., '\n')));
     Ok(here(input) > start)
 }
