@@ -7,6 +7,9 @@ use http::header::HeaderValue;
 use crate::env::split_authority;
 use crate::{App, BoxApp, Env, Error, Response, StatusCode};
 
+/// Bounds the depth of the tree of mounts, which is cloned and dropped by recursion.
+const MAX_SEGMENTS: usize = 64;
+
 /// Sends each request to the app mounted at the longest prefix of its path: Rack's `URLMap`.
 ///
 /// ```
@@ -60,7 +63,8 @@ impl UrlMap {
     ///
     /// # Errors
     ///
-    /// If `location` starts with neither `/` nor a scheme and a valid host.
+    /// If `location` starts with neither `/` nor a scheme and a valid host, or if its path has
+    /// more than 64 segments.
     pub fn try_map(mut self, location: &str, app: impl App) -> Result<Self, Error> {
         let url = location.strip_prefix("http://").or_else(|| location.strip_prefix("https://"));
         let (mut node, path) = match url.map(|url| url.split_once('/').unwrap_or((url, ""))) {
@@ -76,8 +80,13 @@ impl UrlMap {
                 )));
             }
         };
-        for segment in path.split('/').filter(|segment| !segment.is_empty()) {
+        let mut segments = path.split('/').filter(|segment| !segment.is_empty());
+        for segment in segments.by_ref().take(MAX_SEGMENTS) {
             node = node.children.entry(decode(segment).into_owned()).or_default();
+        }
+        if segments.next().is_some() {
+            let message = format!("the path has more than the limit of {MAX_SEGMENTS} segments");
+            return Err(Error::internal(message));
         }
         node.app = Some(app.boxed());
         Ok(self)

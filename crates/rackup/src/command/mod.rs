@@ -17,6 +17,9 @@ use self::flags::Flags;
 use self::terminal::Failure;
 use crate::Rackup;
 
+/// Further warnings are only counted.
+const WARNINGS_SHOWN: usize = 20;
+
 impl Rackup {
     /// Runs the `rackup` command with this process's arguments, until the server stops.
     ///
@@ -56,7 +59,9 @@ impl Rackup {
         let mut warnings = 0;
         if flags.check {
             for warning in order::warnings(&plan.stack) {
-                terminal::show(&config.warning(warning));
+                if warnings < WARNINGS_SHOWN {
+                    terminal::show(&config.warning(warning));
+                }
                 warnings += 1;
             }
         }
