@@ -141,6 +141,7 @@ impl Connection<'_> {
             biased;
             whole = answer => whole,
             aborted = feed(reader, id, writer, stdin) => aborted.map(|()| true),
+            () = shared.gateway.shutdown.forced() => Ok(false),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::num::NonZeroUsize;
 use std::os::fd::AsFd;
 use std::path::Path;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io, thread};
@@ -27,6 +28,8 @@ const STACK_SIZE: usize = 8 * 1024 * 1024;
 /// How many connections past the limit are told so at one time, and how long each may take.
 const REFUSALS: usize = 32;
 const REFUSAL_TIME: Duration = Duration::from_secs(2);
+/// How long connections get to tell the web server that their responses were cut.
+const BREAK_OFF: Duration = Duration::from_millis(250);
 /// How long the workers get to drop their tasks. One that an app has blocked is left behind.
 const WORKER_EXIT: Duration = Duration::from_secs(3);
 
@@ -169,13 +172,15 @@ impl Acceptor {
         tracing::info!("shutting down");
         let Shared { options, gateway, .. } = &*self.shared;
         let patience = options.shutdown_timeout;
+        let mut closed = pin!(async { while self.connections.join_next().await.is_some() {} });
         tokio::select! {
-            () = async { while self.connections.join_next().await.is_some() {} } => {}
+            () = &mut closed => return,
             forced = timeout(patience, gateway.shutdown.forced()) => if forced.is_err() {
                 let message = format!("cut what was open after the shutdown_timeout of {patience:?}");
                 options.errors.warn(message);
-                gateway.shutdown.force();
             }
         }
+        gateway.shutdown.force();
+        let _ = timeout(BREAK_OFF, closed).await;
     }
 }

@@ -66,7 +66,8 @@ impl Subject {
             "/wrong/short" => return sized("100", Body::stream(once("hello"))),
             "/400" => return Err(Error::bad_request("for the client")),
             "/500" => return Err(Error::internal("the suite's own secret error")),
-            "/panic" => panic!("the suite's own secret panic"),
+            // Unlike `panic!`, this prints nothing into the output of the test.
+            "/panic" => std::panic::resume_unwind(Box::new("the suite's own secret panic")),
             "/stream" => Body::stream(once("first").chain(after(note?, Ok("last")))),
             "/broken" => {
                 let failure = Error::internal("the suite's own broken stream");
