@@ -1,13 +1,19 @@
 //! The response triple, and what converts to it.
 
+mod html;
 mod into_response;
 mod recycle;
+mod redirect;
+mod writer;
 
 use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 
+pub use self::html::{Html, escape_html};
 pub use self::into_response::{IntoHeaders, IntoResponse};
 pub use self::recycle::new_headers;
 pub(crate) use self::recycle::recycle_headers;
+pub use self::redirect::redirect;
+pub use self::writer::ResponseWriter;
 use crate::{Body, HeaderMap, HeaderValue, StatusCode};
 
 /// What an app answers: status, headers, body.
