@@ -36,7 +36,7 @@ pub(crate) struct Inner {
     pub(crate) head: Parts,
     pub(crate) target: Target,
     pub(crate) input: Input,
-    connection: Arc<Connection>,
+    pub(crate) connection: Arc<Connection>,
     pub(crate) error: Option<Error>,
     /// What few requests need, kept apart so that the others do not pay to set it up.
     rare: Option<Box<Rare>>,

@@ -1,13 +1,14 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
 use http::uri::Scheme;
 
 use super::Shutdown;
 use crate::{HeaderMap, Log};
 
-type EarlyHints = Box<dyn Fn(&HeaderMap) + Send + Sync>;
+type EarlyHints = Arc<dyn Fn(&HeaderMap) + Send + Sync>;
 
 /// The other end of a connection.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,6 +40,7 @@ impl From<SocketAddr> for Peer {
 }
 
 /// What the requests of one connection have in common.
+#[derive(Clone)]
 #[must_use]
 pub struct Connection {
     pub(crate) peer: Peer,
@@ -105,7 +107,7 @@ impl Connection {
 
     /// Offers early hints, which `send` writes to the client.
     pub fn early_hints(mut self, send: impl Fn(&HeaderMap) + Send + Sync + 'static) -> Self {
-        self.early_hints = Some(Box::new(send));
+        self.early_hints = Some(Arc::new(send));
         self
     }
 }

@@ -1,7 +1,9 @@
-//! Lint, ShowExceptions, CGI and FastCGI.
+//! What the `development` stack adds.
+
+use rack::{Lint, ShowExceptions};
 
 use crate::Rackup;
 
 pub(super) fn register(rackup: Rackup) -> Rackup {
-    rackup
+    rackup.middleware::<Lint>("Rack::Lint").middleware::<ShowExceptions>("Rack::ShowExceptions")
 }
