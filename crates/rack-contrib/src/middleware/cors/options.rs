@@ -1,0 +1,70 @@
+//! Rules from a config file: one as options, or several as rack-cors's blocks.
+
+use rack::{Error, Result};
+use serde::Deserialize;
+
+use super::{Cors, CorsRule};
+use crate::middleware::origins::Origin;
+use crate::options::List;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Options {
+    origins: Option<List<Origin>>,
+    resource: Option<String>,
+    methods: Option<List>,
+    headers: Option<List>,
+    expose: Option<List>,
+    credentials: Option<bool>,
+    max_age: Option<u64>,
+    block: Vec<Block>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Block {
+    Allow(Vec<Statement>),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Statement {
+    Origins(Vec<List<Origin>>),
+    Resource(CorsRule),
+}
+
+impl TryFrom<Options> for Cors {
+    type Error = Error;
+
+    fn try_from(options: Options) -> Result<Self> {
+        let Options { origins, resource, methods, headers, expose, credentials, max_age, block } =
+            options;
+        let rule = CorsRule { origins, resource, methods, headers, expose, credentials, max_age };
+        if block.is_empty() {
+            return Self::new([rule]);
+        }
+        if rule != CorsRule::default() {
+            return Err(Error::internal("give options or `allow` blocks, not both"));
+        }
+        Self::new(block.into_iter().map(Block::rules).collect::<Result<Vec<_>>>()?.concat())
+    }
+}
+
+impl Block {
+    fn rules(self) -> Result<Vec<CorsRule>> {
+        let (Self::Allow(statements), mut origins, mut rules) = (self, Vec::new(), Vec::new());
+        for statement in statements {
+            match statement {
+                Statement::Origins(more) => origins.extend(more.into_iter().flat_map(Vec::from)),
+                Statement::Resource(rule) => rules.push(rule),
+            }
+        }
+        if rules.is_empty() {
+            return Err(Error::internal("an `allow` block needs a `resource`, such as \"*\""));
+        }
+        for rule in &mut rules {
+            rule.origins.get_or_insert_with(|| List::Many(origins.clone()));
+        }
+        Ok(rules)
+    }
+}

@@ -1,0 +1,108 @@
+use rack::header::{ORIGIN, UPGRADE};
+use rack::{App, Env, Error, Method, Middleware, Response, StatusCode};
+use serde::{Deserialize, Deserializer, de};
+
+use super::origins::{Origin, Origins};
+use super::paths::Paths;
+
+/// Refuses, with a 403, requests that another site makes a browser send and that may change
+/// something. Forms need no token.
+///
+/// ```
+/// # let stack = rack::Builder::new()
+/// .with(rack_contrib::Csrf::new().trusted_origin("https://admin.example.com"));
+/// ```
+///
+/// | option | default | meaning |
+/// |---|---|---|
+/// | `trusted_origins` | none | other origins that may send such requests |
+/// | `except` | none | paths that any site may send them to, such as `/callbacks/*` |
+///
+/// `GET`, `HEAD` and `OPTIONS` pass, unless they ask for an upgrade, as a WebSocket does. Other
+/// requests need a `sec-fetch-site` of `same-origin` or `none`; without that header, an `origin`
+/// that is the request's own. A request with neither is not from a browser, and passes.
+///
+/// Place it outside `MethodOverride`, and inside [`Cors`](crate::Cors).
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Csrf {
+    #[serde(deserialize_with = "particular_origins")]
+    trusted_origins: Origins,
+    except: Paths,
+}
+
+const TRUSTS_ALL: &str = "these origins let every site in; name each one, or use `except`";
+
+impl Csrf {
+    /// Creates the middleware.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Trusts one more origin.
+    ///
+    /// # Panics
+    ///
+    /// If it is not an origin such as `https://example.com`.
+    #[must_use]
+    #[track_caller]
+    pub fn trusted_origin(mut self, origin: &str) -> Self {
+        if let Err(problem) = self.trusted_origins.add(Origin::Text(origin.into())) {
+            panic!("{problem}");
+        }
+        assert!(!self.trusted_origins.open_to_all(), "{TRUSTS_ALL}");
+        self
+    }
+
+    /// Leaves one more path unchecked. `*` stands for anything, and `:name` for one segment.
+    ///
+    /// # Panics
+    ///
+    /// If it starts with neither `/` nor `*`.
+    #[must_use]
+    #[track_caller]
+    pub fn except(mut self, path: &str) -> Self {
+        self.except.add(path);
+        self
+    }
+
+    fn allows(&self, env: &Env) -> bool {
+        let reads = matches!(*env.method(), Method::GET | Method::HEAD | Method::OPTIONS);
+        (reads && !env.headers().contains_key(UPGRADE))
+            || !crosses_origins(env)
+            || env.header(ORIGIN).is_some_and(|origin| self.trusted_origins.contains(origin))
+            || self.except.cover(env)
+    }
+}
+
+impl Middleware for Csrf {
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        if self.allows(env) {
+            return next.call(env).await;
+        }
+        let message = "this request came from another origin, which is not in `trusted_origins`";
+        env.fail(Error::new(StatusCode::FORBIDDEN, message))
+    }
+}
+
+fn crosses_origins(env: &Env) -> bool {
+    match (env.headers().get("sec-fetch-site"), env.headers().get(ORIGIN)) {
+        (Some(site), _) => site != "same-origin" && site != "none",
+        (None, Some(origin)) => !origin.to_str().is_ok_and(|origin| is_own(origin, env)),
+        (None, None) => false,
+    }
+}
+
+fn is_own(origin: &str, env: &Env) -> bool {
+    let own = env.base_url();
+    match (origin.strip_prefix("https://"), own.strip_prefix("http://")) {
+        // A proxy that ends TLS may not have said so.
+        (Some(theirs), Some(ours)) => theirs.eq_ignore_ascii_case(ours),
+        _ => origin.eq_ignore_ascii_case(&own),
+    }
+}
+
+fn particular_origins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Origins, D::Error> {
+    let origins = Origins::deserialize(deserializer)?;
+    if origins.open_to_all() { Err(de::Error::custom(TRUSTS_ALL)) } else { Ok(origins) }
+}
