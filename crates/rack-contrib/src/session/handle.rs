@@ -1,0 +1,142 @@
+//! The session as an app sees it.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use rack::{Error, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::keeper::Opened;
+use super::record::Data;
+use crate::middleware::random_bytes;
+
+/// Well within what the JSON parser reads back.
+const MAX_DEPTH: usize = 64;
+/// 32 bytes in base64.
+pub(super) const ID_LENGTH: usize = 43;
+
+/// One browser's values, from [`session`](super::SessionExt::session). Clones share them.
+///
+/// Values are kept as JSON. Changes are saved when the response passes the session middleware.
+#[derive(Clone, Default)]
+pub struct Session(Arc<Mutex<State>>);
+
+#[derive(Clone, Default)]
+pub(super) struct State {
+    /// The id that the session came with.
+    pub(super) opened_as: Option<String>,
+    pub(super) id: Option<String>,
+    pub(super) data: Data,
+    pub(super) changed: bool,
+    closed: bool,
+}
+
+impl Session {
+    pub(super) fn opened(Opened { id, record, outdated }: Opened) -> Self {
+        let (opened_as, id) = (Some(id.clone()), Some(id));
+        let state = State { opened_as, id, data: record.data, changed: outdated, closed: false };
+        Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// The value of `key`, if there is one and it is a `T`.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
+        T::deserialize(self.state().data.get(key)?).ok()
+    }
+
+    /// The keys, in alphabetical order.
+    pub fn keys(&self) -> Vec<String> {
+        self.state().data.keys().cloned().collect()
+    }
+
+    /// Sets a value. Setting the one that is there already is no change.
+    ///
+    /// # Errors
+    ///
+    /// A 500 if JSON cannot hold the value, it nests deeper than 64, or the response has begun.
+    #[track_caller]
+    pub fn insert(&self, key: &str, value: impl Serialize) -> Result<()> {
+        let refusal =
+            |reason: &dyn fmt::Display| format!("cannot put {key:?} in the session: {reason}");
+        let value = match serde_json::to_value(value) {
+            Ok(value) if nests_within(&value, MAX_DEPTH) => value,
+            Ok(_) => Err(Error::internal(refusal(&format!("it nests deeper than {MAX_DEPTH}"))))?,
+            Err(error) => Err(Error::internal(refusal(&error)))?,
+        };
+        let mut state = self.state();
+        if state.closed {
+            return Err(Error::internal(refusal(
+                &"the response has begun; set it before returning",
+            )));
+        }
+        if state.data.get(key) != Some(&value) {
+            state.data.insert(key.into(), value);
+            state.changed = true;
+        }
+        Ok(())
+    }
+
+    /// Removes a value, and tells whether there was one.
+    pub fn remove(&self, key: &str) -> bool {
+        let mut state = self.state();
+        let removed = state.data.remove(key).is_some();
+        state.changed |= removed;
+        removed
+    }
+
+    /// The session's id. It is a secret: whoever sends the id of a stored session has the session.
+    pub fn id(&self) -> String {
+        self.state().id.get_or_insert_with(new_id).clone()
+    }
+
+    /// Keeps the values under a new id. Call it at sign-in, so that an id which someone else
+    /// planted or saw earlier is worthless.
+    pub fn renew(&self) {
+        let mut state = self.state();
+        (state.id, state.changed) = (None, true);
+    }
+
+    /// Ends the session, as at sign-out. Values inserted afterwards start a new one.
+    pub fn destroy(&self) {
+        self.state().data.clear();
+        self.renew();
+    }
+
+    /// Saves the session even if it is unchanged, which starts `expire_after` anew.
+    pub fn touch(&self) {
+        self.state().changed = true;
+    }
+
+    /// Refuses later changes, and gives what is to be saved.
+    pub(super) fn close(&self) -> Option<State> {
+        let mut state = self.state();
+        state.closed = true;
+        state.changed.then(|| state.clone())
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The keys alone: the id and the values are secrets.
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Session").field("keys", &self.keys()).finish_non_exhaustive()
+    }
+}
+
+pub(super) fn new_id() -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(random_bytes::<32>())
+}
+
+fn nests_within(value: &Value, depth: usize) -> bool {
+    let fits = |inner| nests_within(inner, depth - 1);
+    match value {
+        Value::Array(items) => depth > 0 && items.iter().all(fits),
+        Value::Object(fields) => depth > 0 && fields.values().all(fits),
+        _ => true,
+    }
+}

@@ -1,0 +1,177 @@
+//! The middleware that all kinds of sessions share.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rack::header::SET_COOKIE;
+use rack::request::SameSite;
+use rack::{App, Env, HeaderValue, Middleware, Response, Result, add_vary};
+use tokio::sync::OnceCell;
+
+use super::Store;
+use super::handle::{State, new_id};
+use super::keeper::{Keeper, Kept};
+use super::record::Record;
+use super::settings::Settings;
+use super::slot::{Presented, Slot};
+use crate::options::Seconds;
+
+/// Gives inner layers a [`Session`](super::Session), and saves it if they change it.
+/// [`Cookie`](super::Cookie), [`Pool`](super::Pool) and `Redis` are its kinds.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let sessions = rack_contrib::session::Pool::new()
+///     .key("__Host-shop")
+///     .expire_after(Duration::from_secs(3600));
+/// ```
+///
+/// | option | default | meaning |
+/// |---|---|---|
+/// | `key` | `rack.session` | the cookie's name |
+/// | `path`, `domain` | `/`, none | where the browser sends it |
+/// | `expire_after` | none | seconds from the last change until the session ends |
+/// | `secure` | on HTTPS | send it over HTTPS only |
+/// | `httponly` | `true` | hide it from scripts |
+/// | `same_site` | `lax` | `strict`, `lax` or `none` |
+/// | `partitioned` | `false` | keep a cookie for each site that embeds the app |
+///
+/// Place it outside the layers that use the session, and inside `TrustedProxies`.
+///
+/// # Panics
+///
+/// The setters panic if browsers would drop the cookie: for a malformed name, path or domain, for
+/// `secure(false)` where it must be secure, and for a `__Host-` name with a path or domain.
+#[must_use]
+pub struct Sessions<S> {
+    pub(super) keeper: Arc<S>,
+    pub(super) settings: Arc<Settings>,
+}
+
+impl<S: Store> Sessions<S> {
+    /// Keeps sessions in `store`, and their ids in a cookie.
+    pub fn with_store(store: S) -> Self {
+        Self::kept_by(store)
+    }
+}
+
+impl<S> Sessions<S> {
+    pub(super) fn kept_by(keeper: S) -> Self {
+        Self { keeper: Arc::new(keeper), settings: Arc::default() }
+    }
+
+    /// Sets the cookie's name.
+    #[track_caller]
+    pub fn key(self, name: impl Into<String>) -> Self {
+        self.change(|settings| settings.key = name.into())
+    }
+
+    /// Sets the path below which the browser sends the cookie.
+    #[track_caller]
+    pub fn path(self, path: impl Into<String>) -> Self {
+        self.change(|settings| settings.path = path.into())
+    }
+
+    /// Has the browser send the cookie to a domain and all its subdomains.
+    #[track_caller]
+    pub fn domain(self, domain: impl Into<String>) -> Self {
+        self.change(|settings| settings.domain = Some(domain.into()))
+    }
+
+    /// Ends a session this long after its last change, in the browser and on the server.
+    pub fn expire_after(self, life: Duration) -> Self {
+        self.change(|settings| settings.expire_after = Some(Seconds::clamp(life)))
+    }
+
+    /// Sets whether the browser sends the cookie over HTTPS only.
+    #[track_caller]
+    pub fn secure(self, secure: bool) -> Self {
+        self.change(|settings| settings.secure = Some(secure))
+    }
+
+    /// Sets whether the cookie is hidden from scripts.
+    pub fn httponly(self, httponly: bool) -> Self {
+        self.change(|settings| settings.httponly = httponly)
+    }
+
+    /// Sets which requests from other sites carry the cookie.
+    #[track_caller]
+    pub fn same_site(self, same_site: SameSite) -> Self {
+        self.change(|settings| settings.same_site = same_site)
+    }
+
+    /// Sets whether the browser keeps a cookie for each site that embeds the app.
+    #[track_caller]
+    pub fn partitioned(self, partitioned: bool) -> Self {
+        self.change(|settings| settings.partitioned = partitioned)
+    }
+
+    #[track_caller]
+    fn change(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(Arc::make_mut(&mut self.settings));
+        if let Err(problem) = self.settings.check() {
+            panic!("{problem:#}");
+        }
+        self
+    }
+}
+
+impl<S: Keeper> Middleware for Sessions<S> {
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        let cookie = env.cookie(&self.settings.key).map(|value| Presented {
+            value: value.into(),
+            keeper: self.keeper.clone(),
+            settings: self.settings.clone(),
+        });
+        let slot = Arc::new(Slot { cookie, session: OnceCell::new() });
+        let outer = env.extensions_mut().insert(slot.clone());
+        let mut response = next.call(env).await;
+        // Outer layers get their own session back, or none, since this one can no longer be saved.
+        match outer {
+            Some(outer) => env.extensions_mut().insert(outer),
+            None => env.extensions_mut().remove(),
+        };
+
+        let Some(session) = slot.session.get() else { return response };
+        add_vary(&mut response.1, "Cookie");
+        let Some(changed) = session.close() else { return response };
+        match save(&*self.keeper, &self.settings, changed, env).await {
+            Ok(Some(cookie)) => drop(response.1.append(SET_COOKIE, cookie)),
+            Ok(None) => {}
+            Err(error) => response = env.fail(error.context("cannot save the session")),
+        }
+        response
+    }
+}
+
+/// Saves a changed session, and gives the `set-cookie` that it needs.
+async fn save(
+    keeper: &dyn Keeper,
+    settings: &Settings,
+    State { opened_as, id, data, .. }: State,
+    env: &Env,
+) -> Result<Option<HeaderValue>> {
+    let (id, expire_after) = (id.unwrap_or_else(new_id), settings.expire_after);
+    let is_new = opened_as.as_ref() != Some(&id);
+    let retired = opened_as.filter(|_| is_new || data.is_empty());
+    let value = if data.is_empty() {
+        retired.is_some().then(String::new)
+    } else {
+        let record = Record::new(data, expire_after);
+        keeper.keep(&settings.key, Kept { id, record, is_new, expire_after }).await?
+    };
+    let cookie = value.map(|value| settings.set_cookie(&value, env)).transpose()?;
+    // Last, so that the old session is still there if the new one could not be kept.
+    if let Some(id) = retired {
+        keeper.forget(&id).await?;
+    }
+    Ok(cookie)
+}
+
+impl<S> fmt::Debug for Sessions<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sessions").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}

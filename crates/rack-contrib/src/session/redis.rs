@@ -1,0 +1,109 @@
+//! Sessions in Redis.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rack::Result;
+use redis::Cmd;
+
+use super::options::deserialize_sessions;
+use super::settings::Settings;
+use super::{Sessions, Store};
+use crate::options::Seconds;
+
+/// Keeps sessions in Redis, where every instance finds them.
+///
+/// ```
+/// let sessions = rack_contrib::session::Redis::new("redis://127.0.0.1:6379")?.namespace("shop");
+/// # Ok::<(), rack::Error>(())
+/// ```
+///
+/// | option | default | meaning |
+/// |---|---|---|
+/// | `redis` or `redis_server` | required | a `redis://` or `unix://` URL |
+/// | `namespace` | `rack:session` | what keys start with; apps that share it share their sessions |
+/// | `redis_timeout` | 1 | seconds to wait for Redis |
+///
+/// The other options, and the place in the stack, are those of [`Sessions`]. While Redis is down,
+/// a request that loads or saves a session gets a 503, and its cookie is left alone.
+pub type Redis = Sessions<RedisStore>;
+
+impl Redis {
+    /// Keeps sessions in the Redis at `url`, which is not connected to until one is needed.
+    ///
+    /// # Errors
+    ///
+    /// If `url` is not a `redis://` or `unix://` URL.
+    pub fn new(url: &str) -> Result<Self> {
+        let redis = crate::redis::Redis::new(url)?;
+        Ok(Self::with_store(RedisStore { redis, namespace: "rack:session".into() }))
+    }
+
+    /// Sets what keys start with.
+    pub fn namespace(mut self, namespace: impl Into<String>) -> Self {
+        Arc::make_mut(&mut self.keeper).namespace = namespace.into();
+        self
+    }
+
+    /// Sets how long a request waits for Redis.
+    pub fn redis_timeout(mut self, timeout: Duration) -> Self {
+        Arc::make_mut(&mut self.keeper).redis.timeout = Seconds::clamp(timeout);
+        self
+    }
+}
+
+deserialize_sessions!(Redis, |redis: Option<String>,
+                              redis_server: Option<String>,
+                              namespace: Option<String>,
+                              redis_timeout: Option<Seconds>| {
+    let url = redis.xor(redis_server).ok_or_else(|| {
+        rack::Error::internal("expected one URL, as in `redis: \"redis://127.0.0.1:6379\"`")
+    })?;
+    let mut sessions = Redis::new(&url)?;
+    if let Some(namespace) = namespace {
+        sessions = sessions.namespace(namespace);
+    }
+    if let Some(Seconds(timeout)) = redis_timeout {
+        sessions = sessions.redis_timeout(timeout);
+    }
+    Ok(sessions)
+});
+
+/// The store of a [`Redis`].
+#[derive(Clone, Debug)]
+pub struct RedisStore {
+    redis: crate::redis::Redis,
+    namespace: String,
+}
+
+impl RedisStore {
+    fn command(&self, name: &str, key: &str) -> Cmd {
+        let mut command = redis::cmd(name);
+        command.arg(format!("{}:{key}", self.namespace));
+        command
+    }
+
+    fn set(&self, key: &str, value: &[u8], life: Duration) -> Cmd {
+        let mut command = self.command("SET", key);
+        command.arg(value).arg("PX").arg(life.as_millis() as u64);
+        command
+    }
+}
+
+impl Store for RedisStore {
+    async fn load(&self, key: &str) -> Result<Option<Vec<u8>>> {
+        self.redis.query(&self.command("GET", key)).await
+    }
+
+    async fn create(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<()> {
+        self.redis.query(&self.set(key, &value, life)).await
+    }
+
+    async fn update(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<bool> {
+        self.redis.query(self.set(key, &value, life).arg("XX")).await
+    }
+
+    async fn delete(&self, key: &str) -> Result<()> {
+        self.redis.query(&self.command("DEL", key)).await
+    }
+}
