@@ -1,0 +1,69 @@
+use rack::request::MediaType;
+
+use crate::get;
+
+#[test]
+fn a_media_type_is_split_into_essence_and_parameters() {
+    let parsed = MediaType::parse(r#" Text/CSV ; Header=present;odd; note="a;\"b\"" "#).unwrap();
+    assert_eq!(parsed.essence(), "text/csv");
+    let expected = [("header".into(), "present".into()), ("note".into(), "a;\"b\"".into())];
+    assert_eq!(parsed.params().collect::<Vec<_>>(), expected);
+    assert_eq!((parsed.param("HEADER").as_deref(), parsed.charset()), (Some("present"), None));
+    assert!(MediaType::parse("; charset=utf-8").is_none());
+    assert!(get("/", &[]).media_type().is_none());
+}
+
+#[test]
+fn accept_chooses_a_media_type() {
+    let offers @ [html, json] = ["text/html", "application/json"];
+    assert_eq!(get("/", &[]).preferred_media_type(offers), Some(html));
+    for (accept, expected) in [
+        ("", Some(html)),
+        ("*/*", Some(html)),
+        ("APPLICATION/*", Some(json)),
+        ("application/json, text/html", Some(html)),
+        ("application/json, text/plain, */*", Some(json)),
+        ("text/html;q=0.4, application/json; Q=0.5", Some(json)),
+        ("*/*, text/html;q=0", Some(json)),
+        ("text/*;q=0, text/html;q=0.1", Some(html)),
+        ("application/json;charset=utf-8", Some(json)),
+        ("text/html;q=0", None),
+        ("image/png", None),
+    ] {
+        let chosen = get("/", &[("accept", accept)]).preferred_media_type(offers);
+        assert_eq!(chosen, expected, "{accept}");
+    }
+    let env = get("/", &[("accept", "text/csv;v=2")]);
+    assert_eq!(env.preferred_media_type(["text/csv;v=1", "text/csv;v=2"]), Some("text/csv;v=2"));
+}
+
+#[test]
+fn accept_language_chooses_a_language() {
+    for (accept, expected) in [
+        ("de-AT, en;q=0.8", Some("de")),
+        ("EN", Some("en-GB")),
+        ("*, en;q=0", Some("de")),
+        ("d, fr", None),
+    ] {
+        let chosen = get("/", &[("accept-language", accept)]).preferred_language(["en-GB", "de"]);
+        assert_eq!(chosen, expected, "{accept}");
+    }
+}
+
+#[test]
+fn accept_encoding_chooses_a_coding() {
+    let offers = ["br", "gzip", "identity"];
+    assert_eq!(get("/", &[]).preferred_encoding(offers), Some("identity"));
+    for (accept, expected) in [
+        ("gzip, br", Some("br")),
+        ("gzip, *", Some("br")),
+        ("x-gzip", Some("gzip")),
+        ("br;q=0, *", Some("gzip")),
+        ("gzip;q=0.5, identity", Some("identity")),
+        ("compress", Some("identity")),
+        ("*;q=0", None),
+    ] {
+        let chosen = get("/", &[("accept-encoding", accept)]).preferred_encoding(offers);
+        assert_eq!(chosen, expected, "{accept}");
+    }
+}
