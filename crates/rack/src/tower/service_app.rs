@@ -6,11 +6,13 @@ use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use http::Request;
+use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use http_body::{Body as _, Frame, SizeHint};
 use tower_service::Service;
 
 use super::loan::Loan;
 use super::{RequestBody, ResponseExtensions};
+use crate::response::allows_body;
 use crate::{App, Body, BodyKind, BoxError, Env, Error, Method, Response};
 
 /// A tower service over `http` requests and responses. Every service that fits has this trait.
@@ -74,7 +76,7 @@ impl<S: HttpService> ServiceApp<S> {
 
     async fn try_call(&self, env: &mut Env) -> Result<Response, Error> {
         let head = env.method() == Method::HEAD;
-        let (parts, body) = {
+        let (mut parts, body) = {
             let (_loan, request) = Loan::new(env)?;
             self.0.clone().answer(request).await?.into_parts()
         };
@@ -82,6 +84,12 @@ impl<S: HttpService> ServiceApp<S> {
             env.extensions_mut().remove::<ResponseExtensions>();
         } else {
             env.extensions_mut().insert(ResponseExtensions(parts.extensions));
+        }
+        if !allows_body(parts.status) {
+            // axum gives even a 101 a length, which Lint refuses.
+            parts.headers.remove(CONTENT_LENGTH);
+            parts.headers.remove(CONTENT_TYPE);
+            return Ok((parts.status, parts.headers, Body::empty()));
         }
         let body = match (body.kind(), body.size()) {
             // Services empty the body for HEAD, which says nothing of the length of GET's.
