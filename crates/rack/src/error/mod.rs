@@ -118,7 +118,7 @@ impl Error {
         self.inner.origin.panicked
     }
 
-    /// Where a 5xx arose. It is captured once the process has made a
+    /// Where a 5xx arose. It is captured once a request has passed through a
     /// [`ShowExceptions`](crate::ShowExceptions).
     pub fn backtrace(&self) -> Option<&Backtrace> {
         self.inner.origin.backtrace.as_ref()

@@ -6,7 +6,7 @@ use http::header::CONTENT_TYPE;
 
 use crate::{Body, HeaderValue, IntoResponse, Response, Result, StatusCode};
 
-pub(super) const TEXT_HTML: HeaderValue = HeaderValue::from_static("text/html; charset=utf-8");
+pub(crate) const TEXT_HTML: HeaderValue = HeaderValue::from_static("text/html; charset=utf-8");
 
 /// A 200 in `text/html`. The markup is sent as it is, so pass text through [`escape_html`].
 ///

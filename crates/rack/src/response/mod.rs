@@ -8,6 +8,7 @@ mod writer;
 
 use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 
+pub(crate) use self::html::TEXT_HTML;
 pub use self::html::{Html, escape_html};
 pub use self::into_response::{IntoHeaders, IntoResponse};
 pub use self::recycle::new_headers;
