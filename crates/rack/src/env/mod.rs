@@ -5,7 +5,7 @@ mod failure;
 mod finish;
 mod input;
 mod path;
-mod vars;
+pub(crate) mod vars;
 
 use std::sync::{Arc, Mutex};
 use std::{fmt, mem};

@@ -8,7 +8,7 @@ use http::header::{CONTENT_LENGTH, CONTENT_TYPE, COOKIE};
 use crate::{Env, HeaderName};
 
 /// The names that are views of the typed env, besides `HTTP_*`.
-const DERIVED: [&str; 11] = [
+pub(crate) const DERIVED: [&str; 11] = [
     "CONTENT_LENGTH",
     "CONTENT_TYPE",
     "PATH_INFO",
@@ -33,7 +33,7 @@ impl Env {
 
     /// Every name that [`var`](Self::var) knows, with its value.
     pub fn vars(&self) -> BTreeMap<String, String> {
-        let own = self.0.rare.iter().flat_map(|rare| &rare.vars).map(|(name, _)| name.clone());
+        let own = self.own_vars().map(|(name, _)| name.clone());
         let headers = self
             .headers()
             .keys()
@@ -58,6 +58,11 @@ impl Env {
     /// Records the authenticated user, for inner layers and the log.
     pub fn set_remote_user(&mut self, user: impl Into<String>) {
         self.set_var("REMOTE_USER", user);
+    }
+
+    /// What was given to [`set_var`](Self::set_var).
+    pub(crate) fn own_vars(&self) -> impl Iterator<Item = &(String, String)> {
+        self.0.rare.iter().flat_map(|rare| &rare.vars)
     }
 
     fn own_var(&self, name: &str) -> Option<&str> {

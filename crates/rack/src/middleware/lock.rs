@@ -1,0 +1,93 @@
+use std::pin::Pin;
+use std::sync::{Arc, Weak};
+use std::task::{Context, Poll, ready};
+
+use http_body::{Frame, SizeHint};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use crate::{App, Body, BodyKind, Bytes, Env, Error, Middleware, Response};
+
+type Turn = OwnedMutexGuard<()>;
+
+/// Lets one request at a time into the inner layers. The others wait in order, and block no thread.
+///
+/// ```
+/// # let stack = rack::Builder::new()
+/// .with(rack::Lock::new());
+/// ```
+///
+/// A stream runs the app's code, so it keeps the lock until it ends or is dropped; with any other
+/// body the lock is free once the app has answered. Clones share one lock, and a request that holds
+/// it may enter again.
+///
+/// No options. Place it just outside the app that needs it, and keep endless streams out of it.
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lock {
+    #[serde(skip)]
+    mutex: Arc<Mutex<()>>,
+}
+
+/// The turns that a request has taken. Includes inherit them, and so do not wait for themselves.
+#[derive(Clone, Default)]
+struct Taken(Vec<Weak<Turn>>);
+
+impl Lock {
+    /// Creates the middleware.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    async fn turn(&self, env: &mut Env) -> Arc<Turn> {
+        let Taken(taken) = env.extensions_mut().get_or_insert_default();
+        let is_ours = |turn: &Arc<Turn>| Arc::ptr_eq(Turn::mutex(turn), &self.mutex);
+        if let Some(turn) = taken.iter().filter_map(Weak::upgrade).find(is_ours) {
+            return turn;
+        }
+        let turn = Arc::new(self.mutex.clone().lock_owned().await);
+        taken.push(Arc::downgrade(&turn));
+        turn
+    }
+}
+
+impl Middleware for Lock {
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        let turn = self.turn(env).await;
+        let (status, headers, body) = next.call(env).await;
+        match body.kind() {
+            BodyKind::Stream => (status, headers, Body::new(Locked { body, turn: Some(turn) })),
+            _ => (status, headers, body),
+        }
+    }
+}
+
+/// The body comes first, so that it is released while the lock is still held.
+struct Locked {
+    body: Body,
+    turn: Option<Arc<Turn>>,
+}
+
+impl http_body::Body for Locked {
+    type Data = Bytes;
+    type Error = Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+        let frame = ready!(Pin::new(&mut self.body).poll_frame(cx));
+        if !matches!(frame, Some(Ok(_))) {
+            self.body = Body::empty();
+            self.turn = None;
+        }
+        Poll::Ready(frame)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}

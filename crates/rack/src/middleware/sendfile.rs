@@ -1,0 +1,146 @@
+use std::path::{Component, Path, PathBuf};
+
+use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
+use serde::Deserialize;
+
+use super::option_values::accepted;
+use crate::{App, Body, BodyKind, Env, HeaderName, HeaderValue, Middleware, Response, StatusCode};
+
+const ACCEL: &str = "x-accel-redirect";
+const VARIATIONS: [&str; 3] = [ACCEL, "x-sendfile", "x-lighttpd-send-file"];
+
+/// What must be escaped for a file's name to be a URL's path.
+pub(crate) const IN_PATH: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// Replaces a file body with a header that has the web server in front send the file.
+///
+/// ```
+/// # let stack = rack::Builder::new()
+/// .with(rack::Sendfile::new().variation("x-accel-redirect").mapping("/srv/files", "/internal"));
+/// ```
+///
+/// | option | default | meaning |
+/// |---|---|---|
+/// | `variation` | the variable `sendfile.type` | `x-accel-redirect` (nginx), `x-sendfile` (Apache, lighttpd) or `x-lighttpd-send-file` |
+/// | `mappings` | none | for nginx, pairs of a folder and its internal location |
+///
+/// With `x-accel-redirect` and no mappings, a trusted proxy may give them in the request header
+/// `x-accel-mapping`, and must then set it on every request. Only a 200 is handed over. Place it
+/// inside layers that change the body, such as `Deflater`.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(try_from = "Options")]
+pub struct Sendfile {
+    variation: Option<HeaderName>,
+    mappings: Vec<(PathBuf, String)>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Options {
+    variation: Option<String>,
+    mappings: Vec<(PathBuf, String)>,
+}
+
+impl Sendfile {
+    /// Creates the middleware. It does nothing until it has a variation.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the header that the web server acts on.
+    ///
+    /// # Panics
+    ///
+    /// If it is none of the three.
+    #[must_use]
+    #[track_caller]
+    pub fn variation(self, header: &str) -> Self {
+        Self { variation: Some(accepted(variation(header))), ..self }
+    }
+
+    /// Says that nginx has the files of `folder` at the internal `location`.
+    #[must_use]
+    pub fn mapping(mut self, folder: impl Into<PathBuf>, location: impl Into<String>) -> Self {
+        self.mappings.push((folder.into(), location.into()));
+        self
+    }
+
+    fn header(&self, env: &Env) -> Option<HeaderName> {
+        self.variation.clone().or_else(|| {
+            let named = env.var("sendfile.type").filter(|name| !name.is_empty())?;
+            variation(&named).inspect_err(|problem| env.errors().warn(problem)).ok()
+        })
+    }
+
+    fn location(&self, env: &Env, path: &Path) -> Option<HeaderValue> {
+        let asks = self.variation.is_some() && self.mappings.is_empty() && env.peer_is_trusted();
+        let sent = env.header("x-accel-mapping").filter(|_| asks).unwrap_or_default();
+        let sent = sent.split(',').filter_map(|pair| pair.split_once('='));
+        let location = (self.mappings.iter().map(|(folder, at)| (folder.as_path(), at.as_str())))
+            .chain(sent.map(|(folder, at)| (Path::new(folder.trim()), at.trim())))
+            .find_map(|(folder, at)| {
+                let below = path.strip_prefix(folder).ok()?.as_os_str().as_encoded_bytes();
+                let at = percent_encode(at.trim_end_matches('/').as_bytes(), IN_PATH);
+                format!("{at}/{}", percent_encode(below, IN_PATH)).try_into().ok()
+            });
+        if location.is_none() {
+            env.errors().warn(format_args!("no x-accel-mapping covers {}", path.display()));
+        }
+        location
+    }
+}
+
+fn variation(name: &str) -> Result<HeaderName, String> {
+    let known = VARIATIONS.into_iter().find(|known| known.eq_ignore_ascii_case(name));
+    known.map(HeaderName::from_static).ok_or_else(|| {
+        format!("unknown variation {name:?}: expected one of {}", VARIATIONS.join(", "))
+    })
+}
+
+impl TryFrom<Options> for Sendfile {
+    type Error = String;
+
+    fn try_from(options: Options) -> Result<Self, String> {
+        let variation = options.variation.as_deref().map(variation).transpose()?;
+        if variation.as_ref().is_some_and(|name| name != ACCEL) && !options.mappings.is_empty() {
+            return Err(format!("mappings work only with {ACCEL}"));
+        }
+        Ok(Self { variation, mappings: options.mappings })
+    }
+}
+
+impl Middleware for Sendfile {
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        let (status, mut headers, body) = next.call(env).await;
+        if let (StatusCode::OK, BodyKind::File { path, range }) = (status, body.kind())
+            && range.start == 0
+            && let Some(name) = self.header(env)
+            // nginx would drop the header, and send compressed bytes as plain ones.
+            && !(name == ACCEL && headers.contains_key(CONTENT_ENCODING))
+            && let Some(path) = expand(path).await
+            && let Some(value) = if name == ACCEL { self.location(env, &path) } else { raw(&path) }
+        {
+            headers.insert(name, value);
+            headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
+            return (status, headers, Body::empty());
+        }
+        (status, headers, body)
+    }
+}
+
+async fn expand(path: &Path) -> Option<PathBuf> {
+    match path.components().any(|part| part == Component::ParentDir) {
+        true => tokio::fs::canonicalize(path).await.ok(),
+        false => std::path::absolute(path).ok(),
+    }
+}
+
+/// The path as it is, unless a server that decodes or trims it would open another file.
+fn raw(path: &Path) -> Option<HeaderValue> {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    HeaderValue::from_bytes(bytes)
+        .ok()
+        .filter(|_| !bytes.contains(&b'%') && bytes.trim_ascii() == bytes)
+}
