@@ -1,6 +1,6 @@
 //! Bodies read from a file.
 
-use std::fs::{File, Metadata};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -11,43 +11,51 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use super::MAX_FRAME;
 use crate::{Body, Error};
 
 const CHUNK: u64 = 128 * 1024;
 
 impl Body {
-    /// The contents of a file. If the file changes while it is sent, the body fails.
+    /// The contents of a file. If the file is written to while it is sent, the body fails. If
+    /// another is renamed over it, the body is the old one, whole.
     pub async fn file(path: impl Into<PathBuf>) -> io::Result<Self> {
         let path = path.into();
         spawn_blocking(move || {
-            let file = File::open(&path)?;
-            let metadata = file.metadata()?;
-            let range = 0..metadata.len();
-            Ok(FileBody::new(path, file, metadata, range).into())
+            let disk = DiskFile::open(&path)?;
+            let range = 0..disk.metadata.len();
+            Ok(FileBody::new(Arc::new(Contents { path, data: Data::Disk(disk) }), range).into())
         })
         .await?
     }
 }
 
 pub(crate) struct FileBody {
-    open: Arc<Open>,
+    contents: Arc<Contents>,
     range: Range<u64>,
     reading: Option<JoinHandle<io::Result<Bytes>>>,
 }
 
-struct Open {
-    path: PathBuf,
-    file: File,
-    metadata: Metadata,
+/// One version of a file.
+pub(crate) struct Contents {
+    pub(crate) path: PathBuf,
+    pub(crate) data: Data,
+}
+
+pub(crate) enum Data {
+    #[cfg_attr(not(feature = "files"), expect(dead_code))]
+    Memory(Bytes),
+    /// It has one position, so only one body at a time may read it.
+    Disk(DiskFile),
 }
 
 impl FileBody {
-    pub(crate) fn new(path: PathBuf, file: File, metadata: Metadata, range: Range<u64>) -> Self {
-        Self { open: Arc::new(Open { path, file, metadata }), range, reading: None }
+    pub(crate) fn new(contents: Arc<Contents>, range: Range<u64>) -> Self {
+        Self { contents, range, reading: None }
     }
 
     pub(super) fn path(&self) -> &Path {
-        &self.open.path
+        &self.contents.path
     }
 
     pub(super) fn range(&self) -> Range<u64> {
@@ -61,31 +69,80 @@ impl FileBody {
         if self.range.is_empty() {
             return Poll::Ready(None);
         }
-        let reading = self.reading.get_or_insert_with(|| {
-            let (open, range) = (self.open.clone(), self.range.clone());
-            spawn_blocking(move || open.read(range))
-        });
-        let read = ready!(Pin::new(reading).poll(cx));
-        self.reading = None;
-        let chunk = read??;
+        let chunk = if let Data::Memory(bytes) = &self.contents.data {
+            let start = self.range.start as usize;
+            bytes.slice(start..(self.range.end as usize).min(start + MAX_FRAME))
+        } else {
+            let reading = self.reading.get_or_insert_with(|| {
+                let (contents, Range { start, end }) = (self.contents.clone(), self.range.clone());
+                spawn_blocking(move || contents.read(start..end.min(start + CHUNK)))
+            });
+            let read = ready!(Pin::new(reading).poll(cx));
+            self.reading = None;
+            read?.map_err(|error| {
+                Error::from(error).context(format!("cannot send {}", self.path().display()))
+            })?
+        };
         self.range.start += chunk.len() as u64;
         Poll::Ready(Some(Ok(chunk)))
     }
 }
 
-impl Open {
+impl Contents {
     fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
-        let mut chunk = vec![0; CHUNK.min(range.end - range.start) as usize];
-        (&self.file).seek(SeekFrom::Start(range.start))?;
-        (&self.file).read_exact(&mut chunk)?;
-        let now = self.file.metadata()?;
-        if now.len() != self.metadata.len() || now.modified().ok() != self.metadata.modified().ok()
-        {
-            return Err(io::Error::other(format!(
-                "{} changed while it was sent",
-                self.path.display()
-            )));
+        match &self.data {
+            Data::Memory(bytes) => Ok(bytes.slice(range.start as usize..range.end as usize)),
+            Data::Disk(disk) => disk.read(range).map(Bytes::from),
         }
-        Ok(chunk.into())
     }
+}
+
+/// An open regular file, and what it was like when it was opened. Its methods block.
+pub(crate) struct DiskFile {
+    file: File,
+    pub(crate) metadata: Metadata,
+}
+
+impl DiskFile {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
+        let mut options = OpenOptions::new();
+        // Opening a pipe would wait for its other end.
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::custom_flags(
+            &mut options,
+            rustix::fs::OFlags::NONBLOCK.bits() as i32,
+        );
+        let file = options.read(true).open(path)?;
+        let metadata = file.metadata()?;
+        if !metadata.is_file() {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file"));
+        }
+        Ok(Self { file, metadata })
+    }
+
+    /// Reads `range`, and fails if the file was written to since it was opened.
+    pub(crate) fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let length = range.end - range.start;
+        let mut bytes = Vec::with_capacity(length as usize);
+        (&self.file).seek(SeekFrom::Start(range.start))?;
+        (&self.file).take(length).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 != length || was_written(&self.metadata, &self.file.metadata()?) {
+            return Err(io::Error::other("the file changed while it was read"));
+        }
+        Ok(bytes)
+    }
+}
+
+fn was_written(then: &Metadata, now: &Metadata) -> bool {
+    // A writer can set the mtime back, but not the ctime. That also moves when the file loses its
+    // name to a new version, which leaves the bytes as they were.
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        let ctime = |metadata: &Metadata| (metadata.ctime(), metadata.ctime_nsec());
+        if ctime(then) != ctime(now) && then.nlink() == now.nlink() {
+            return true;
+        }
+    }
+    then.len() != now.len() || then.modified().ok() != now.modified().ok()
 }

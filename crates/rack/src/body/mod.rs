@@ -1,6 +1,6 @@
 //! The one body type.
 
-mod file;
+pub(crate) mod file;
 mod stream;
 
 use std::borrow::Cow;
@@ -15,7 +15,7 @@ use futures_core::Stream;
 use http_body::{Frame, SizeHint};
 use http_body_util::BodyExt;
 
-pub(crate) use self::file::FileBody;
+use self::file::FileBody;
 use self::stream::{Chunks, Erased, Omitted};
 use crate::{BoxError, Error, StatusCode};
 

@@ -1,0 +1,154 @@
+//! A folder, and what may be served from it.
+
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+use std::{fmt, fs, thread};
+
+use tokio::task::spawn_blocking;
+
+use super::cache::Cache;
+use super::entry::Entry;
+use super::path::has_dotfile;
+use super::stamp::Stamp;
+use crate::body::file::{Contents, Data, DiskFile};
+use crate::{Error, Result};
+
+/// A tick of the kernel's clock for files, at its slowest.
+const TICK: Duration = Duration::from_millis(10);
+
+#[derive(Clone)]
+pub(super) struct Root {
+    /// Not canonical: a root that is a link to the current release follows each deployment.
+    path: Arc<Path>,
+    dotfiles: bool,
+    follow_symlinks: bool,
+    cache: Arc<Cache>,
+}
+
+impl Root {
+    pub(super) fn new(path: &Path) -> Self {
+        let path = std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.into());
+        Self {
+            path: path.into(),
+            dotfiles: false,
+            follow_symlinks: false,
+            cache: Cache::new().into(),
+        }
+    }
+
+    /// The same rules for another folder.
+    pub(super) fn at(self, path: &Path) -> Self {
+        Self::new(path).dotfiles(self.dotfiles).follow_symlinks(self.follow_symlinks)
+    }
+
+    // Clones share the cache, so one with other rules needs its own.
+    pub(super) fn dotfiles(self, dotfiles: bool) -> Self {
+        Self { dotfiles, cache: Cache::new().into(), ..self }
+    }
+
+    pub(super) fn follow_symlinks(self, follow_symlinks: bool) -> Self {
+        Self { follow_symlinks, cache: Cache::new().into(), ..self }
+    }
+
+    /// The file of this name, if there is one that may be served.
+    pub(super) async fn open(&self, name: &str) -> Result<Option<Arc<Entry>>> {
+        match self.cache.get(name) {
+            Some(entry) => Ok(Some(entry)),
+            None => self.off_thread(name, Self::load).await,
+        }
+    }
+
+    /// Whether nothing has this name. It asks on this thread, so it is for names beside a file that
+    /// was just looked up, whose folder the kernel has at hand.
+    pub(super) fn lacks(&self, name: &str) -> bool {
+        !self.path.join(name).exists()
+    }
+
+    /// Runs `work` where it may block. What the client cannot have is `None`; other trouble, such as
+    /// running out of descriptors, is a 500, so that no cache remembers the file as missing.
+    pub(super) async fn off_thread<T: Send + 'static>(
+        &self,
+        name: &str,
+        work: fn(&Self, &str) -> io::Result<T>,
+    ) -> Result<Option<T>> {
+        let (root, owned) = (self.clone(), name.to_owned());
+        match spawn_blocking(move || work(&root, &owned)).await? {
+            Ok(found) => Ok(Some(found)),
+            Err(error) if means_absent(&error) => Ok(None),
+            Err(error) => {
+                Err(Error::from(error).context(format!("cannot read {:?}", self.path.join(name))))
+            }
+        }
+    }
+
+    pub(super) fn hides(&self, name: &str) -> bool {
+        !self.dotfiles && has_dotfile(name)
+    }
+
+    /// The real path of `name`, and the folders on it that must stay folders for it to be inside.
+    pub(super) fn resolve(&self, name: &str) -> io::Result<(PathBuf, Vec<PathBuf>)> {
+        if self.hides(name) {
+            return Err(ErrorKind::NotFound.into());
+        }
+        let real = self.path.join(name).canonicalize()?;
+        if self.follow_symlinks {
+            return Ok((real, Vec::new()));
+        }
+        let root = self.path.canonicalize()?;
+        let depth = real.strip_prefix(root).or(Err(ErrorKind::NotFound))?.components().count();
+        let folders = real.ancestors().take(depth).skip(1).map(PathBuf::from).collect();
+        Ok((real, folders))
+    }
+
+    fn load(&self, name: &str) -> io::Result<Arc<Entry>> {
+        let now = SystemTime::now();
+        let (real, folders) = self.resolve(name)?;
+        if !fs::symlink_metadata(&real)?.is_file() {
+            return Err(ErrorKind::NotFound.into());
+        }
+        let mut disk = DiskFile::open(&real)?;
+        let mut stamp = Stamp::of(&disk.metadata);
+        let read = self.cache.reserve(stamp.size).map(|room| (room, disk.read(0..stamp.size)));
+        let data = match read {
+            Some((room, Ok(bytes))) => Data::Memory(room.fill(bytes)),
+            _ if read.is_none() && stamp.is_settled(now) => Data::Disk(disk),
+            // It has only just changed. A write within the same tick would go unnoticed.
+            _ => {
+                thread::sleep(TICK);
+                disk = DiskFile::open(&real)?;
+                stamp = Stamp::of(&disk.metadata);
+                Data::Disk(disk)
+            }
+        };
+        let contents = Contents { path: self.path.join(name), data };
+        let entry = Arc::new(Entry::new(name, contents, stamp, folders));
+        // A link may have been put on the path since it was resolved.
+        if !entry.is_in_place() || fs::symlink_metadata(&real)?.is_symlink() {
+            return Err(ErrorKind::NotFound.into());
+        }
+        if entry.is_in_memory() && stamp.is_settled(now) {
+            self.cache.insert(name, entry.clone());
+        }
+        Ok(entry)
+    }
+}
+
+fn means_absent(error: &io::Error) -> bool {
+    use ErrorKind::*;
+    #[cfg(unix)]
+    if error.raw_os_error() == Some(rustix::io::Errno::LOOP.raw_os_error()) {
+        return true;
+    }
+    matches!(
+        error.kind(),
+        NotFound | NotADirectory | PermissionDenied | InvalidFilename | InvalidInput
+    )
+}
+
+impl fmt::Debug for Root {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.path.fmt(f)
+    }
+}
