@@ -79,7 +79,7 @@ impl ResponseHeaders {
             return Ok(self);
         }
         for (index, text) in values.iter().enumerate() {
-            let value = match HeaderValue::try_from(text) {
+            let value = match HeaderValue::from_bytes(text.as_bytes()) {
                 Ok(_) if text.is_ascii() => HeaderValue::from_static(intern(text)),
                 Ok(value) => value,
                 Err(_) => {

@@ -1,8 +1,8 @@
 use std::time::Duration;
 
-use rack::header::{Entry, LOCATION, SET_COOKIE, STRICT_TRANSPORT_SECURITY};
+use rack::header::{Entry, SET_COOKIE, STRICT_TRANSPORT_SECURITY};
 use rack::http::uri::{Authority, Scheme};
-use rack::{App, Env, HeaderMap, HeaderValue, Method, Middleware, Response, StatusCode};
+use rack::{App, Env, HeaderMap, HeaderValue, Method, Middleware, Response, StatusCode, redirect};
 use serde::{Deserialize, Deserializer, de};
 
 use super::paths::Paths;
@@ -79,7 +79,7 @@ impl Ssl {
             Method::GET | Method::HEAD => StatusCode::MOVED_PERMANENTLY,
             _ => StatusCode::PERMANENT_REDIRECT,
         };
-        env.respond((status, [(LOCATION, location)], ""))
+        env.respond((status, redirect(location)))
     }
 }
 
