@@ -1,6 +1,8 @@
 //! The middleware that each environment puts around a config's app.
 
-use rack::{App, BoxApp, CommonLogger, ContentLength, Middleware, TempfileReaper};
+use rack::{
+    App, BoxApp, CommonLogger, ContentLength, Lint, Middleware, ShowExceptions, TempfileReaper,
+};
 
 use super::flags::Flags;
 
@@ -39,7 +41,11 @@ impl Defaults {
             return app.boxed();
         }
         let app = TempfileReaper::new().wrap(app);
-        self.outer(app)
+        if self.develop {
+            self.outer(ShowExceptions::new().wrap(Lint::new().wrap(app)))
+        } else {
+            self.outer(app)
+        }
     }
 
     fn outer(&self, app: impl App) -> BoxApp {
