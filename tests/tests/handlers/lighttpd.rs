@@ -17,6 +17,8 @@ fn lighttpd(site: &Site, settings: &str) -> Server {
         server.upload-dirs = ("{root}")
         server.modules = ("mod_cgi", "mod_fastcgi")
         server.stream-response-body = 2
+        # Or else a client waits out the idle time after a response that is too short.
+        server.max-keep-alive-requests = 0
         {settings}
         "#,
         address.port()

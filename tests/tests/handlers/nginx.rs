@@ -7,8 +7,10 @@ use crate::{assert_lines, fastcgi_command, passes, suite_site};
 
 /// Starts nginx in front of `upstream`, with more directives for its one location.
 fn in_front(upstream: &str, directives: &str) -> Server {
+    // With only one of the two, nginx reuses connections that it told the handler to close.
+    let keepalive = if directives.contains("fastcgi_keep_conn on") { "keepalive 4;" } else { "" };
     end_to_end::nginx(
-        &format!("upstream app {{ server {upstream}; keepalive 4; }}"),
+        &format!("upstream app {{ server {upstream}; {keepalive} }}"),
         &format!(
             "client_max_body_size 2m;
              location / {{ include /etc/nginx/fastcgi_params; fastcgi_pass app; {directives} }}"
