@@ -1,9 +1,8 @@
-//! What `rack` has without features, and the default handler.
+//! What `rack` has without features.
 
 use std::collections::BTreeMap;
 
 use rack::{CommonLogger, ContentLength, TempfileReaper, UrlMap};
-use rack_server::Hyper;
 use serde::Deserialize;
 
 use crate::{AppArg, Rackup};
@@ -16,7 +15,6 @@ pub(super) fn register(rackup: Rackup) -> Rackup {
         .app_with("Rack::URLMap(map)", |Mounts { map }| {
             Ok(map.into_iter().try_fold(UrlMap::new(), |map, (at, app)| map.try_map(&at, app))?)
         })
-        .handler::<Hyper>("hyper")
 }
 
 #[derive(Default, Deserialize)]

@@ -1,12 +1,12 @@
 //! The names that the stock `rackup` knows.
 
-mod bridge;
-mod checker;
-mod contrib;
 mod core;
-mod gateway;
+mod deployment;
+mod development;
+mod handlers;
 mod middleware;
 mod request;
+mod streaming;
 
 use crate::Rackup;
 
@@ -15,10 +15,10 @@ pub(crate) fn register(rackup: Rackup) -> Rackup {
         core::register,
         request::register,
         middleware::register,
-        checker::register,
-        gateway::register,
-        contrib::register,
-        bridge::register,
+        development::register,
+        handlers::register,
+        deployment::register,
+        streaming::register,
     ];
     groups.into_iter().fold(rackup, |rackup, register| register(rackup))
 }
