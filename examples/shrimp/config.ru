@@ -1,0 +1,6 @@
+require 'rack'
+require 'rack/lobster'
+require 'shrimp'
+
+use Shrimp
+run Rack::Lobster.new
