@@ -89,8 +89,9 @@ fn the_upstream_s_framing_is_made_plain() {
 }
 
 #[test]
-fn a_status_without_content_passes_lint() {
-    const REPLY: &str = "HTTP/1.1 304 Same\r\ncontent-type: text/html\r\ncontent-length: 9\r\n\r\n";
+fn the_habits_of_other_servers_pass_lint() {
+    const REPLY: &str =
+        "HTTP/1.1 304 Same\r\nstatus: 304\r\ncontent-type: text/html\r\ncontent-length: 9\r\n\r\n";
     let proxy = serve(Builder::new().with(rack::Lint::new()).run(scripted(&[REPLY, REPLY])));
     for request in ["GET /", "HEAD /"] {
         assert_eq!(fetch(proxy.addr(), request, &[], "").status, 304);
@@ -150,7 +151,7 @@ fn a_refusal_in_the_middle_of_an_upload_arrives() {
     let upload = rack::Bytes::from(vec![0; 16 << 20]);
     for _ in 0..30 {
         let reply = RUNTIME.block_on(client.post("/").body(upload.clone()).send());
-        assert_eq!((reply.status().as_u16(), &*reply.text()), (413, "big"));
+        assert_eq!((reply.status().as_u16(), reply.text()), (413, "big"));
     }
 }
 

@@ -154,7 +154,8 @@ fn a_client_that_neither_answers_nor_reads_is_dropped() {
         let options = WebSocket::new().keep_alive(Duration::from_millis(300));
         options.accept(env, async move |mut socket| {
             while flood && socket.send(vec![0; 65536]).await.is_ok() {}
-            Ok(sender.send(socket.recv().await)?)
+            let _ = sender.send(socket.recv().await);
+            Ok(())
         })
     }));
     for path in ["/quiet", "/flood"] {

@@ -118,6 +118,8 @@ impl Proxy {
     fn relay(&self, env: &Env, response: http::Response<Incoming>, silence: Silence) -> Response {
         let (http::response::Parts { status, mut headers, .. }, body) = response.into_parts();
         headers::drop_hop_by_hop(&mut headers);
+        // Some Ruby servers repeat the status as a header, which no app may do.
+        headers.remove("status");
         self.upstream.redirect_below_mount(env, &mut headers);
         if matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
             headers::drop_content(&mut headers);
