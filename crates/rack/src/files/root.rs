@@ -18,6 +18,9 @@ use crate::{Error, Result};
 /// A tick of the kernel's clock for files, at its slowest.
 const TICK: Duration = Duration::from_millis(10);
 
+/// How often a file that is being written is read before the request fails.
+const ATTEMPTS: usize = 5;
+
 #[derive(Clone)]
 pub(super) struct Root {
     /// Not canonical: a root that is a link to the current release follows each deployment.
@@ -108,20 +111,7 @@ impl Root {
         if !fs::symlink_metadata(&real)?.is_file() {
             return Err(ErrorKind::NotFound.into());
         }
-        let mut disk = DiskFile::open(&real)?;
-        let mut stamp = Stamp::of(&disk.metadata);
-        let read = self.cache.reserve(stamp.size).map(|room| (room, disk.read(0..stamp.size)));
-        let data = match read {
-            Some((room, Ok(bytes))) => Data::Memory(room.fill(bytes)),
-            _ if read.is_none() && stamp.is_settled(now) => Data::Disk(disk),
-            // It has only just changed. A write within the same tick would go unnoticed.
-            _ => {
-                thread::sleep(TICK);
-                disk = DiskFile::open(&real)?;
-                stamp = Stamp::of(&disk.metadata);
-                Data::Disk(disk)
-            }
-        };
+        let (data, stamp) = self.read(&real, now)?;
         let contents = Contents { path: self.path.join(name), data };
         let entry = Arc::new(Entry::new(name, contents, stamp, folders));
         // A link may have been put on the path since it was resolved.
@@ -132,6 +122,26 @@ impl Root {
             self.cache.insert(name, entry.clone());
         }
         Ok(entry)
+    }
+
+    /// One version of a file: in memory if there is room, and else open on the disk.
+    fn read(&self, real: &Path, now: SystemTime) -> io::Result<(Data, Stamp)> {
+        let mut attempts = 1..ATTEMPTS;
+        loop {
+            let disk = DiskFile::open(real)?;
+            let stamp = Stamp::of(&disk.metadata);
+            if !stamp.is_settled(now) {
+                // A write in the same tick as the last one would leave the times as they are.
+                thread::sleep(TICK);
+            }
+            let Some(room) = self.cache.reserve(stamp.size) else {
+                return Ok((Data::Disk(disk), stamp));
+            };
+            match disk.read(0..stamp.size) {
+                Err(_) if attempts.next().is_some() => {}
+                read => return Ok((Data::Memory(room.fill(read?)), stamp)),
+            }
+        }
     }
 }
 
