@@ -1,0 +1,130 @@
+use futures_util::{FutureExt, stream};
+use http_body::Frame;
+use http_body_util::{BodyExt, StreamBody};
+use rack::mock::MockRequest;
+use rack::*;
+
+use crate::support::*;
+
+const CODINGS: [&str; 3] = ["gzip", "br", "zstd"];
+
+#[tokio::test]
+async fn every_size_and_kind_decodes_to_the_original() {
+    let site = Site::with(&[]);
+    for length in [1, 5000, 300_000] {
+        let bytes = Bytes::from(noise(1, length));
+        site.write("a.txt", &bytes);
+        let (first, rest) = (bytes.slice(..1), bytes.slice(1..));
+        let chunks = [first, Bytes::new(), rest].map(Ok::<_, Error>);
+        let streamed = answering(move || ok(Body::stream(stream::iter(chunks.clone()))));
+        for app in [fixed(200, &[], bytes.clone()), streamed, Files::new(site.root()).boxed()] {
+            let client = client(Deflater::new(), app);
+            for coding in CODINGS {
+                let response = get(&client, "/a.txt", &[("accept-encoding", coding)]).await;
+                assert_eq!(response.header("content-encoding"), Some(coding));
+                assert_eq!(response.header("accept-ranges"), None);
+                assert!(
+                    decode(Some(coding), response.body()) == (bytes.to_vec(), true),
+                    "{coding}"
+                );
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_event_decodes_while_the_stream_is_open() {
+    for (event, coding) in [b"data: 1\n\n".to_vec(), noise(1, 100_000)]
+        .into_iter()
+        .flat_map(|event| CODINGS.map(|coding| (Bytes::from(event.clone()), coding)))
+    {
+        let sent = event.clone();
+        let app = app_fn(async move |_| {
+            (200, [("content-type", "text/event-stream")], Body::stream(endless(sent.clone())))
+        });
+        let stack = Builder::new().with(Deflater::new().sync(false)).with(ETag::new()).run(app);
+        let request = MockRequest::new(stack).get("/").header("accept-encoding", coding);
+        let mut response = soon(request.stream()).await;
+        let chunk = soon(response.chunk()).await.unwrap().unwrap();
+        assert!(decode(Some(coding), &chunk).0 == event, "{coding}");
+    }
+}
+
+#[tokio::test]
+async fn the_clients_ranking_decides() {
+    let all = client(Deflater::new(), fixed(200, &[], "a"));
+    let cases = [
+        ("gzip, br, zstd", Some("zstd")),
+        ("gzip, br", Some("br")),
+        ("br;q=0.5, GZIP", Some("gzip")),
+        ("*, zstd;q=0", Some("br")),
+        ("gzip;q=0.5, identity", None),
+        ("deflate", None),
+        ("", None),
+    ];
+    for (accepted, coding) in cases {
+        let response = get(&all, "/", &[("accept-encoding", accepted)]).await;
+        assert_eq!(response.header("content-encoding"), coding, "{accepted}");
+    }
+    let one = client(Deflater::new().encodings(["gzip"]), fixed(200, &[], "a"));
+    let response = get(&one, "/", &[("accept-encoding", "*")]).await;
+    assert_eq!(response.header("content-encoding"), Some("gzip"));
+}
+
+#[tokio::test]
+async fn some_responses_are_left_alone() {
+    let html = || Deflater::new().include(["text/html"]);
+    let cases = [
+        (Deflater::new(), 200, ("cache-control", "public, No-Transform"), false),
+        (Deflater::new(), 200, ("content-encoding", "compress"), false),
+        (Deflater::new(), 200, ("content-encoding", "identity"), true),
+        (Deflater::new(), 200, ("content-type", "image/png"), false),
+        (Deflater::new(), 200, ("content-type", "image/svg+xml"), true),
+        (Deflater::new(), 206, ("content-range", "bytes 0-0/9"), false),
+        (html(), 200, ("content-type", "Text/HTML; charset=utf-8"), true),
+        (html(), 200, ("content-type", "text/css"), false),
+        (html(), 200, ("x-untyped", "1"), false),
+        (Deflater::new().when(|_, response| response.2.size() > Some(9)), 200, ("a", "b"), false),
+    ];
+    for (deflater, status, header, compressed) in cases {
+        let client = client(deflater, fixed(status, &[header], "a"));
+        let response = get(&client, "/", &[("accept-encoding", "gzip")]).await;
+        assert_eq!(response.body() == "a", !compressed, "{header:?}");
+        assert_eq!(response.header("content-encoding") == Some("gzip"), compressed, "{header:?}");
+    }
+}
+
+#[tokio::test]
+async fn head_has_no_wrong_length_when_the_body_is_left_out() {
+    let apps = [
+        fixed(200, &[("content-length", "5")], ""),
+        Head::new().wrap(fixed(200, &[], "hello")).boxed(),
+    ];
+    for app in apps {
+        let request = client(Deflater::new(), app).head("/").header("accept-encoding", "gzip");
+        let response = request.send().await;
+        assert_eq!(response.header("content-encoding"), Some("gzip"));
+        assert_eq!(response.header("content-length"), None);
+    }
+}
+
+#[tokio::test]
+async fn trailers_follow_the_compressed_body() {
+    let app = answering(|| {
+        let trailers = HeaderMap::from_iter([(header::ETAG, HeaderValue::from_static("\"a\""))]);
+        let frames = [Frame::data(Bytes::from("a")), Frame::trailers(trailers)];
+        ok(Body::new(StreamBody::new(stream::iter(frames.map(Ok::<_, Error>)))))
+    });
+    let request = client(Deflater::new(), app).get("/").header("accept-encoding", "gzip");
+    let all = soon(request.stream().await.into_body().collect()).await.unwrap();
+    assert_eq!(all.trailers().unwrap()["etag"], "\"a\"");
+    assert_eq!(decode(Some("gzip"), &all.to_bytes()), (b"a".into(), true));
+}
+
+#[tokio::test]
+async fn a_source_that_is_always_ready_does_not_keep_the_thread() {
+    let zeros = || stream::iter((0..1000).map(|_| Ok::<_, Error>(vec![0; 1000])));
+    let client = client(Deflater::new().sync(false), answering(move || ok(Body::stream(zeros()))));
+    let response = client.get("/").header("accept-encoding", "gzip").stream().await;
+    assert!(response.read().now_or_never().is_none());
+}
