@@ -1,5 +1,6 @@
 //! The hyper handler, in this process and over real sockets.
 
+mod development;
 mod http1;
 mod http2;
 mod limits;

@@ -137,15 +137,16 @@ impl RequestBuilder {
         if let Some(cookies) = lock(&client.jar).header(&place) {
             env.headers_mut().entry(COOKIE).or_insert(cookies);
         }
-        let asks_upgrade = env.headers().contains_key(UPGRADE) || env.method() == Method::CONNECT;
-        let socket = asks_upgrade.then(|| {
+        let tunnel = env.method() == Method::CONNECT;
+        let socket = (tunnel || env.headers().contains_key(UPGRADE)).then(|| {
             let (ours, theirs) = tokio::io::duplex(UPGRADE_BUFFER);
             env.set_upgrade(Upgrade::new(async { Ok(theirs) }));
             ours
         });
         let response = respond(&client.app, env).await;
         lock(&client.jar).store(response.headers(), &place);
-        MockResponse::new(response, transcript, socket)
+        let switched = response.status() == 101 || (tunnel && response.status().is_success());
+        MockResponse::new(response, transcript, socket.filter(|_| switched))
     }
 
     fn typed_body(self, content_type: &str, body: impl Into<Body>) -> Self {

@@ -53,10 +53,9 @@ impl<B> MockResponse<B> {
     }
 
     /// The client's end of the connection, if it asked for an upgrade and got a 101, or a 2xx for
-    /// `CONNECT`. Otherwise the connection is closed or missing.
+    /// `CONNECT`.
     pub fn into_upgraded(self) -> Option<impl AsyncRead + AsyncWrite + Send + Unpin + use<B>> {
-        let accepted = self.status == StatusCode::SWITCHING_PROTOCOLS || self.status.is_success();
-        self.socket.filter(|_| accepted)
+        self.socket
     }
 }
 

@@ -69,8 +69,10 @@ impl Trace {
 }
 
 impl Frame {
-    /// With only line tables for debug information, a name is like `{async_fn#0}<every, type>`.
+    /// An `async fn` comes as `app::{{closure}}`, or with only line tables for debug information as
+    /// `{async_fn#0}<every, type>`.
     fn tidy_name(&mut self) {
+        self.function.truncate(self.function.trim_end_matches("::{{closure}}").len());
         let bare = self.function.split('<').next().unwrap_or_default();
         if !bare.is_empty() && !bare.contains("::") {
             self.function.truncate(bare.len());

@@ -135,4 +135,7 @@ async fn an_upgrade_connects_the_test_to_the_app() {
     let mut heard = String::new();
     response.into_upgraded().unwrap().read_to_string(&mut heard).await.unwrap();
     assert_eq!(heard, "hi");
+
+    let declined = MockRequest::new(crate::hello).get("/").header("upgrade", "greeting");
+    assert!(declined.send().await.into_upgraded().is_none());
 }

@@ -59,7 +59,7 @@ async fn a_browser_sees_causes_source_backtrace_and_request() {
     let page = page(request.form(&[("title", "Dune")])).await;
     assert_holds(&page, &["503 Service", "<h1>cannot save", "</span> disk full", "Backtrace"]);
     assert_holds(&page, &["a[b][]<dd>1", "title<dd>Dune", "x-note<dd>noted", "PATH_INFO<dd>/save"]);
-    assert_holds(&page, &["<summary><code>app<", "<summary><code>decorate<"]);
+    assert_holds(&page, &["app</code> <code class=place>", "decorate</code> <code class=place>"]);
     assert!(marked(&page).ends_with("// the line that fails"));
 }
 
@@ -83,7 +83,7 @@ async fn other_clients_get_text_with_the_status_and_headers_kept() {
         assert_eq!(response.header("x-request-id"), Some("7"));
         assert_eq!(response.header("content-encoding"), None);
         assert!(response.text().starts_with("cannot save\ncaused by: disk full\n    at "));
-        assert_holds(response.text(), &["backtrace:\n  app\n", "in libraries)\n  decorate\n"]);
+        assert_holds(response.text(), &["app\n    at ", "in libraries)\n", "decorate\n    at "]);
         assert_eq!(response.errors().matches("disk full").count(), 1);
     }
     let lint = client().get("/lint").send().await;
