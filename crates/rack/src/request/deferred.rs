@@ -47,7 +47,7 @@ impl http_body::Body for Deferred {
 
     fn size_hint(&self) -> SizeHint {
         match self {
-            Self::Opening(_, size) => size.clone(),
+            Self::Opening(_, size) => *size,
             Self::Open(body) => body.size_hint(),
             Self::Failed(_) => SizeHint::new(),
         }
