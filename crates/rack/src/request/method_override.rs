@@ -1,7 +1,9 @@
+use http::header::CONTENT_LENGTH;
+
 use super::form::FormKind;
 use super::{RewindableInput, multipart};
 use crate::env::Input;
-use crate::{App, Env, Method, Middleware, Response, Result};
+use crate::{App, Body, Env, Method, Middleware, Response, Result};
 
 const FIELD: &str = "_method";
 const METHODS: [&str; 9] =
@@ -37,6 +39,7 @@ impl MethodOverride {
 
 impl Middleware for MethodOverride {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        let mut posted_head = false;
         if env.method() == Method::POST {
             let field = match Box::pin(field(env)).await {
                 Ok(field) => field,
@@ -45,10 +48,17 @@ impl Middleware for MethodOverride {
             let header = || Some(env.headers().get("x-http-method-override")?.as_bytes());
             if let Some(method) = field.as_deref().or_else(header).and_then(known_method) {
                 env.extensions_mut().insert(OriginalMethod(Method::POST));
+                posted_head = method == Method::HEAD;
                 env.set_method(method);
             }
         }
-        next.call(env).await
+        let mut response = next.call(env).await;
+        if posted_head {
+            // On the wire it answers a POST, so the length must be that of what is sent.
+            response.1.remove(CONTENT_LENGTH);
+            response.2 = Body::empty();
+        }
+        response
     }
 }
 

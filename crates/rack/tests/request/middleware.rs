@@ -4,7 +4,7 @@ use std::fs;
 
 use rack::mock::{MockRequest, MockResponse};
 use rack::request::{Echo, Limits, MethodOverride, RewindableInput};
-use rack::{App, Body, Builder, Env, Middleware, TempfileReaper, app_fn};
+use rack::{App, Body, Builder, ContentLength, Env, Head, Middleware, TempfileReaper, app_fn};
 use serde_json::{Value, json};
 
 use crate::{MULTIPART, URLENCODED, in_reads, parts, pass, post};
@@ -114,6 +114,16 @@ async fn a_header_overrides_a_post_whose_form_does_not() {
         let response = request.header("x-http-method-override", "put").send().await;
         assert_eq!(echoed(&response)["method"], method);
     }
+}
+
+#[tokio::test]
+async fn a_post_that_stands_for_head_promises_no_body() {
+    let stack = Builder::new().with(MethodOverride::new()).with(Head::new());
+    let app = stack.with(ContentLength::new()).run(Echo::new());
+    let response = submit(app, "/", URLENCODED, "_method=head").await;
+    assert_eq!((response.status().as_u16(), response.text()), (200, ""));
+    assert!(matches!(response.header("content-length"), None | Some("0")));
+    assert!(response.error().is_none(), "{:?}", response.error());
 }
 
 #[tokio::test]
