@@ -68,7 +68,7 @@ async fn answers_preflights() {
     let client = around(Cors::new([rule]).unwrap(), hello);
 
     let granted = preflight(&client, APP, "PUT", "content-type, X-TOKEN").await;
-    assert_eq!((granted.status().as_u16(), &*granted.text()), (200, ""));
+    assert_eq!((granted.status().as_u16(), granted.text()), (200, ""));
     for (name, value) in [
         ("origin", APP),
         ("methods", "GET, PUT"),

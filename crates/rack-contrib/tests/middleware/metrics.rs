@@ -46,7 +46,7 @@ async fn clients_cannot_add_series() {
     let mut sizes = Vec::new();
     for number in 0..20 {
         let method: Method = format!("M{number}").parse().unwrap();
-        client.request(method, &format!("/{number}")).send().await;
+        client.request(method, format!("/{number}")).send().await;
         sizes.push(client.get("/metrics").send().await.text().lines().count());
     }
     assert!(sizes.iter().all(|&size| size == sizes[0]), "{sizes:?}");

@@ -46,7 +46,7 @@ pub async fn cookie_from(client: &MockRequest, path: &str, cookie: &str) -> Stri
 }
 
 pub async fn contents(client: &MockRequest, cookie: &str) -> Value {
-    serde_json::from_str(&visit(client, "/", cookie).await.text()).unwrap()
+    visit(client, "/", cookie).await.json()
 }
 
 fn both_kinds(options: Value) -> [MockRequest; 2] {
