@@ -10,7 +10,8 @@ use crate::value::Invocation;
 const RULES: &[(&str, &str, &str)] = &[
     ("ETag", "ConditionalGet", "the tag is set too late for any request to get a 304"),
     ("ETag", "Head", "responses to HEAD get no tag"),
-    ("Deflater", "ContentLength", "the length that it sets is not that of the compressed body"),
+    ("Deflater", "ContentLength", "the length that it sets is dropped from compressed responses"),
+    ("ContentType", "Deflater", "the type is set too late to decide on compression"),
     ("Sendfile", "Deflater", "a compressed file is no longer handed to the web server"),
     ("Static", "Auth::Basic", "static files are served without the password"),
     ("Static", "SSL", "static files are served over plain HTTP"),
