@@ -1,0 +1,128 @@
+"""Starting a server on a core of its own, and checking what it answers."""
+
+import os
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+BENCHES = Path(__file__).resolve().parent.parent
+SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[:2]
+
+
+@dataclass(frozen=True)
+class Expected:
+    """A request's path, and what every reply to it must hold."""
+
+    body: bytes
+    headers: dict = field(default_factory=dict)
+    path: str = "/"
+
+
+@dataclass(frozen=True)
+class Server:
+    """A program to measure. `{port}` in its command and text files is filled in."""
+
+    name: str
+    command: list
+    expected: Expected
+    files: dict = field(default_factory=dict)
+    #: The two request counts under callgrind.
+    counts: tuple = (2_000, 12_000)
+
+
+@dataclass
+class Running:
+    server: Server
+    process: subprocess.Popen
+    port: int
+    folder: Path
+
+    def connect(self):
+        return Connection(self.port, self.server.expected)
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(60)
+
+    def output(self):
+        return (self.folder / "output").read_bytes()
+
+    def cpu_seconds(self):
+        """The time that its threads have run, in user space and in the kernel."""
+        stats = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
+        return sum(int(stat.read_text().split()[0]) for stat in stats) / 1e9
+
+    def resident_bytes(self):
+        pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE")
+
+
+@contextmanager
+def running(server, under=()):
+    """Runs `server` in a folder of its own, behind the command `under` if there is one."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for path, content in server.files.items():
+            if isinstance(content, str):
+                content = content.replace("{port}", str(port)).encode()
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(content)
+        command = [str(word).replace("{port}", str(port)) for word in server.command]
+        with open(folder / "output", "wb") as output:
+            pinned = ["taskset", "-c", str(SERVER_CORE), *under, *command]
+            process = subprocess.Popen(pinned, cwd=folder, stdout=output, stderr=output)
+        started = Running(server, process, port, folder)
+        try:
+            wait_until_listening(started)
+            yield started
+        finally:
+            process.kill()
+            process.wait()
+
+
+def wait_until_listening(started):
+    deadline = time.monotonic() + 120
+    while started.process.poll() is None and time.monotonic() < deadline:
+        try:
+            return socket.create_connection(("127.0.0.1", started.port)).close()
+        except ConnectionRefusedError:
+            time.sleep(0.05)
+    raise RuntimeError(f"{started.server.name} did not start:\n{started.output().decode()}")
+
+
+class Connection:
+    """A keep-alive connection that sends what wrk sends, and checks each reply in full."""
+
+    def __init__(self, port, expected):
+        self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.reader = self.socket.makefile("rb", 1024)
+        self.request = f"GET {expected.path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode()
+        self.expected = expected
+
+    def ask(self):
+        """Makes one request, and gives the size of the reply."""
+        self.socket.sendall(self.request)
+        head = []
+        while (line := self.reader.readline()).strip():
+            head.append(line.decode())
+        fields = (line.partition(":") for line in head[1:])
+        headers = {name.lower(): value.strip() for name, _, value in fields}
+        body = self.reader.read(int(headers.get("content-length", 0)))
+        if (
+            not (head and head[0].startswith("HTTP/1.1 200"))
+            or not self.expected.headers.items() <= headers.items()
+            or body != self.expected.body
+        ):
+            raise RuntimeError(f"a wrong reply: {''.join(head)}\n{body[:200]}")
+        return len("".join(head)) + 2 + len(body)
+
+    def close(self):
+        self.reader.close()
+        self.socket.close()
