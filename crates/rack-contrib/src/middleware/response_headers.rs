@@ -3,7 +3,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 use rack::header::{CONTENT_LENGTH, SET_COOKIE, TRANSFER_ENCODING, VARY};
-use rack::{App, Env, HeaderName, HeaderValue, Middleware, Response, add_vary};
+use rack::{App, Env, HeaderMap, HeaderName, HeaderValue, Middleware, Response, add_vary};
 use serde::{Deserialize, Deserializer, de};
 
 use crate::options::{List, header_name};
@@ -33,6 +33,17 @@ enum Edit {
     Append(HeaderName, HeaderValue),
     Remove(HeaderName),
     Vary(&'static str),
+}
+
+impl Edit {
+    fn apply(&self, headers: &mut HeaderMap) {
+        match self {
+            Self::Set(name, value) => drop(headers.insert(name, value.clone())),
+            Self::Append(name, value) => drop(headers.append(name, value.clone())),
+            Self::Remove(name) => drop(headers.remove(name)),
+            Self::Vary(name) => add_vary(headers, name),
+        }
+    }
 }
 
 impl ResponseHeaders {
@@ -101,14 +112,7 @@ impl ResponseHeaders {
 impl Middleware for ResponseHeaders {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
         let mut response = next.call(env).await;
-        for edit in &self.edits {
-            match edit {
-                Edit::Set(name, value) => drop(response.1.insert(name.clone(), value.clone())),
-                Edit::Append(name, value) => drop(response.1.append(name.clone(), value.clone())),
-                Edit::Remove(name) => drop(response.1.remove(name)),
-                Edit::Vary(name) => add_vary(&mut response.1, name),
-            }
-        }
+        self.edits.iter().for_each(|edit| edit.apply(&mut response.1));
         response
     }
 }

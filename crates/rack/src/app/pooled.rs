@@ -6,7 +6,7 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{self, Layout};
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
@@ -22,16 +22,16 @@ const ALIGN: usize = 16;
 const SPARES: usize = 64;
 
 thread_local! {
-    static SPARE: Spares = const { Spares([const { RefCell::new(Vec::new()) }; CLASSES]) };
+    static POOL: Pool = const { Pool([const { Spares(Cell::new(Link::END)) }; CLASSES]) };
 }
 
-/// Unused blocks. Those at index `n` have `1 << n` bytes, aligned to [`ALIGN`].
-struct Spares([RefCell<Vec<NonNull<u8>>>; CLASSES]);
+/// The blocks at index `n` have `1 << n` bytes, aligned to [`ALIGN`].
+struct Pool([Spares; CLASSES]);
 
-impl Drop for Spares {
+impl Drop for Pool {
     fn drop(&mut self) {
-        for (class, blocks) in self.0.iter_mut().enumerate() {
-            for block in blocks.get_mut() {
+        for (class, spares) in self.0.iter().enumerate() {
+            while let Some(block) = spares.pop() {
                 // SAFETY: the block came from `alloc` with this layout, and has no other owner.
                 unsafe { alloc::dealloc(block.as_ptr(), layout(1 << class, ALIGN)) }
             }
@@ -39,7 +39,47 @@ impl Drop for Spares {
     }
 }
 
+/// A stack of unused blocks. Each starts with the link to the rest.
+struct Spares(Cell<Link>);
+
+#[derive(Clone, Copy)]
+struct Link {
+    block: Option<NonNull<Link>>,
+    count: usize,
+}
+
+impl Link {
+    const END: Self = Self { block: None, count: 0 };
+}
+
+impl Spares {
+    #[inline]
+    fn pop(&self) -> Option<NonNull<u8>> {
+        let block = self.0.get().block?;
+        // SAFETY: `push` wrote the link, and the stack has owned the block since.
+        self.0.set(unsafe { block.read() });
+        Some(block.cast())
+    }
+
+    /// Takes the block, unless the stack is full.
+    ///
+    /// # Safety
+    ///
+    /// `block` is an unused allocation with the layout of this stack, and is given up.
+    #[inline]
+    unsafe fn push(&self, block: NonNull<u8>) -> bool {
+        let (rest, block) = (self.0.get(), block.cast());
+        if rest.count < SPARES {
+            // SAFETY: the caller's promise; every layout has the size and alignment for a link.
+            unsafe { block.write(rest) };
+            self.0.set(Link { block: Some(block), count: rest.count + 1 });
+        }
+        rest.count < SPARES
+    }
+}
+
 const fn layout(size: usize, align: usize) -> Layout {
+    let size = if size > size_of::<Link>() { size } else { size_of::<Link>() };
     let align = if align > ALIGN { align } else { ALIGN };
     match Layout::from_size_align(size.next_power_of_two(), align) {
         Ok(layout) => layout,
@@ -55,18 +95,18 @@ impl<T> Block<T> {
     const CLASS: usize = Self::LAYOUT.size().trailing_zeros() as usize;
     const KEPT: bool = Self::CLASS < CLASSES && Self::LAYOUT.align() == ALIGN;
 
-    /// Works on the spare blocks that fit. There are none while the thread ends.
+    /// Works on the spare blocks of this layout. There are none while the thread ends.
     #[inline]
-    fn spares<R>(work: impl FnOnce(&mut Vec<NonNull<u8>>) -> Option<R>) -> Option<R> {
+    fn spares<R>(work: impl FnOnce(&Spares) -> R) -> Option<R> {
         let class = Self::KEPT.then_some(Self::CLASS)?;
-        SPARE.try_with(|spare| work(&mut spare.0[class].borrow_mut())).ok()?
+        POOL.try_with(|pool| work(&pool.0[class])).ok()
     }
 
     #[inline]
     fn take() -> Self {
         // SAFETY: the size is a power of two, so it is not zero.
         let new = || NonNull::new(unsafe { alloc::alloc(Self::LAYOUT) });
-        let start = Self::spares(Vec::pop).or_else(new);
+        let start = Self::spares(Spares::pop).flatten().or_else(new);
         Self(start.unwrap_or_else(|| alloc::handle_alloc_error(Self::LAYOUT)).cast())
     }
 }
@@ -75,9 +115,11 @@ impl<T> Drop for Block<T> {
     #[inline]
     fn drop(&mut self) {
         let start = self.0.cast();
-        if Self::spares(|spares| (spares.len() < SPARES).then(|| spares.push(start))).is_none() {
-            // SAFETY: the block came from `alloc` with this layout, and has no other owner.
-            unsafe { alloc::dealloc(start.as_ptr(), Self::LAYOUT) }
+        // SAFETY: the block came from `alloc` with this layout, and has no other owner.
+        unsafe {
+            if Self::spares(|spares| spares.push(start)) != Some(true) {
+                alloc::dealloc(start.as_ptr(), Self::LAYOUT);
+            }
         }
     }
 }
