@@ -28,7 +28,8 @@ fn a_flag_beats_a_variable_which_beats_the_default() {
     let defaults = "handler hyper, host localhost, port 9292";
     assert_eq!(settings(&[], &[]), defaults);
     assert_eq!(settings(&variables.map(|(name, _)| (name, "")), &[]), defaults);
-    assert_eq!(settings(&variables, &[]), "handler fastcgi, host 0.0.0.0, port 5000");
+    assert_eq!(settings(&variables, &[]), "handler fastcgi, host localhost, port 5000");
+    assert_eq!(settings(&variables, &["-s", "hyper"]), "handler hyper, host 0.0.0.0, port 5000");
     assert_eq!(settings(&variables, &["-p9292", "-E", "development", "-s", "hyper"]), defaults);
     let long = ["--port=1", "--port", "2", "--host", "::1", "--env", "x", "--server", "hyper"];
     assert_eq!(settings(&variables, &long), "handler hyper, host ::1, port 2");

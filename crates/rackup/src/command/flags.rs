@@ -31,7 +31,7 @@ pub(super) struct Flags {
     #[arg(short, long)]
     port: Option<u16>,
 
-    /// The host to listen on [default: localhost in development, else 0.0.0.0]
+    /// The host to listen on [default: localhost in development or for fastcgi, else 0.0.0.0]
     #[arg(short = 'o', long, value_hint = ValueHint::Hostname)]
     host: Option<String>,
 
@@ -116,8 +116,10 @@ impl Flags {
     }
 
     pub(super) fn host(&self) -> String {
-        let default = || if self.environment() == "development" { "localhost" } else { "0.0.0.0" };
-        self.host.clone().unwrap_or_else(|| default().into())
+        // FastCGI believes whoever connects, so it is never public unless asked.
+        let local = self.environment() == "development"
+            || self.handler_name().eq_ignore_ascii_case("fastcgi");
+        self.host.clone().unwrap_or_else(|| if local { "localhost" } else { "0.0.0.0" }.into())
     }
 
     pub(super) fn port(&self) -> Result<u16, Failure> {
