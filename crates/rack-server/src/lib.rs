@@ -24,6 +24,7 @@ mod cgi;
 mod fastcgi;
 mod hyper;
 mod input;
+mod listening;
 mod net;
 mod options;
 mod server;
