@@ -1,6 +1,8 @@
 //! The one body type.
 
 pub(crate) mod file;
+#[cfg(any(feature = "request", feature = "tower"))]
+mod resumed;
 mod stream;
 
 use std::borrow::Cow;

@@ -1,16 +1,12 @@
 //! Reading a body and leaving it for the next reader.
 
-use std::mem;
-use std::pin::Pin;
-use std::task::{Context, Poll};
-
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 
 use super::deferred::deferred;
 use super::limits::over_limit;
 use crate::env::Input;
-use crate::{Body, Env, Error, Result};
+use crate::{Body, Env, Result};
 
 impl Env {
     /// Reads a body of up to `max_size` bytes. Whatever comes of that, the next reader finds what
@@ -23,7 +19,7 @@ impl Env {
         } else {
             match read_past(&mut body, limit).await {
                 Ok(all) if all.len() <= limit => (Ok(all.clone()), all.into()),
-                Ok(start) => (Err(too_large()), Body::new(Resumed { start, rest: body })),
+                Ok(start) => (Err(too_large()), body.after(Frame::data(start))),
                 Err(error) => (Err(error.clone()), deferred(SizeHint::new(), async { Err(error) })),
             }
         };
@@ -47,34 +43,4 @@ async fn read_past(body: &mut Body, limit: usize) -> Result<Bytes> {
         all.extend_from_slice(&chunk);
     }
     Ok(all.into())
-}
-
-/// A body whose start was read already.
-struct Resumed {
-    start: Bytes,
-    rest: Body,
-}
-
-impl http_body::Body for Resumed {
-    type Data = Bytes;
-    type Error = Error;
-
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>>>> {
-        match mem::take(&mut self.start) {
-            start if start.is_empty() => Pin::new(&mut self.rest).poll_frame(cx),
-            start => Poll::Ready(Some(Ok(Frame::data(start)))),
-        }
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        let (start, mut size) = (self.start.len() as u64, SizeHint::new());
-        match self.rest.size() {
-            Some(rest) => size.set_exact(start.saturating_add(rest)),
-            None => size.set_lower(start),
-        }
-        size
-    }
 }

@@ -2,12 +2,11 @@
 
 use std::future::poll_fn;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::Poll;
 
-use bytes::Bytes;
 use http::Request;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
-use http_body::{Body as _, Frame, SizeHint};
+use http_body::Body as _;
 use tower_service::Service;
 
 use super::loan::Loan;
@@ -116,36 +115,6 @@ async fn in_memory_if_whole(mut body: Body, size: u64) -> Result<Body, Error> {
     let first = first?;
     Ok(match first.data_ref() {
         Some(all) if all.len() as u64 == size && body.is_end_stream() => all.clone().into(),
-        _ => Body::new(Resumed { first: Some(first), rest: body }),
+        _ => body.after(first),
     })
-}
-
-/// A body whose first frame has been looked at.
-struct Resumed {
-    first: Option<Frame<Bytes>>,
-    rest: Body,
-}
-
-impl http_body::Body for Resumed {
-    type Data = Bytes;
-    type Error = Error;
-
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        match self.first.take() {
-            Some(first) => Poll::Ready(Some(Ok(first))),
-            None => Pin::new(&mut self.rest).poll_frame(cx),
-        }
-    }
-
-    fn is_end_stream(&self) -> bool {
-        self.first.is_none() && self.rest.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        let first = self.first.as_ref().and_then(Frame::data_ref).map_or(0, Bytes::len) as u64;
-        self.rest.size().map(|rest| SizeHint::with_exact(first + rest)).unwrap_or_default()
-    }
 }
