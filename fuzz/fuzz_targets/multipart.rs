@@ -4,8 +4,7 @@
 
 use futures_util::stream;
 use rack::http::Request;
-use rack::request::Limits;
-use rack::{Body, Env, Error, Middleware, app_fn};
+use rack::{Body, Env, Error, Limits, Middleware, app_fn};
 
 /// A request whose body comes in reads of `size` bytes.
 fn request(body: &[u8], size: usize) -> Env {

@@ -29,7 +29,7 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `request` | queries, forms, uploads, cookies and JSON |
+//! | `request` | queries, forms, uploads, cookies and JSON; `Limits`, `MethodOverride`, `RewindableInput`, `Echo` |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
 //! | `files` | `Files`, `Static` and `Directory` |
@@ -68,6 +68,7 @@ pub mod request;
 pub mod tower;
 
 pub use bytes::{self, Bytes};
+pub use futures_core;
 pub use http::{self, HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 pub use http_body;
 
@@ -86,6 +87,11 @@ pub use self::lint::*;
 pub use self::log::Log;
 #[cfg(feature = "middleware")]
 pub use self::middleware::*;
+#[cfg(feature = "request")]
+pub use self::request::{
+    echo::Echo, json::Json, limits::Limits, method_override::MethodOverride,
+    rewindable_input::RewindableInput,
+};
 pub use self::response::*;
 pub use self::show_exceptions::*;
 pub use self::tempfile::{Tempfile, TempfileReaper};

@@ -2,8 +2,8 @@
 //! and an API.
 
 use rack::header::AUTHORIZATION;
-use rack::request::{Json, Params, build_query};
-use rack::{App, Env, Error, IntoResponse, Response, Result, StatusCode, redirect};
+use rack::request::{Params, build_query};
+use rack::{App, Env, Error, IntoResponse, Json, Response, Result, StatusCode, redirect};
 use serde::Deserialize;
 use serde_json::{Value, json};
 

@@ -72,7 +72,7 @@ impl Settings {
         let mut cookie = Cookie::new(&self.key, value)
             .path(&self.path)
             .secure(secure)
-            .http_only(self.httponly)
+            .httponly(self.httponly)
             .same_site(self.same_site)
             .partitioned(self.partitioned);
         if let Some(domain) = &self.domain {

@@ -15,7 +15,7 @@ use crate::{App, BoxApp, Env, Response, StatusCode};
 ///
 /// If all pass, the last one's response stands; with no apps it is a 404. The apps share the env,
 /// so if several read the raw request body, put
-/// [`RewindableInput`](crate::request::RewindableInput) outside.
+/// [`RewindableInput`](crate::RewindableInput) outside.
 #[derive(Clone, Debug)]
 pub struct Cascade {
     apps: Vec<BoxApp>,

@@ -39,7 +39,7 @@ pub struct Cookie {
     max_age: Option<Duration>,
     expires: Option<SystemTime>,
     secure: bool,
-    http_only: bool,
+    httponly: bool,
     same_site: Option<SameSite>,
     partitioned: bool,
 }
@@ -96,8 +96,8 @@ impl Cookie {
     }
 
     /// Hides it from scripts.
-    pub fn http_only(self, http_only: bool) -> Self {
-        Self { http_only, ..self }
+    pub fn httponly(self, httponly: bool) -> Self {
+        Self { httponly, ..self }
     }
 
     /// Sets which requests from other sites carry it.
@@ -155,7 +155,7 @@ impl Cookie {
             ("max-age=", max_age.as_deref()),
             ("expires=", expires.as_deref()),
             ("secure", secure.then_some("")),
-            ("httponly", self.http_only.then_some("")),
+            ("httponly", self.httponly.then_some("")),
             ("samesite=", same_site),
             ("partitioned", self.partitioned.then_some("")),
         ];

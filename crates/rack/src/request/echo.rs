@@ -8,13 +8,14 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use tokio::task::spawn_blocking;
 
-use super::{Json, Param, Params};
+use super::json::Json;
+use super::{Param, Params};
 use crate::{App, Env, HeaderValue, Response, Result};
 
 /// Answers with the request as JSON, to show what a stack or a proxy does to it.
 ///
 /// ```
-/// let app = rack::Builder::new().run(rack::request::Echo::new());
+/// let app = rack::Builder::new().run(rack::Echo::new());
 /// ```
 ///
 /// The keys are `method`, `script_name`, `path_info`, `query_string`, `scheme`, `host`, `port`,

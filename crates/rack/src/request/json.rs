@@ -10,7 +10,7 @@ use crate::{Env, Error, HeaderValue, IntoResponse, Response, Result, StatusCode}
 /// A value as a 200 in `application/json`.
 ///
 /// ```
-/// use rack::request::Json;
+/// use rack::Json;
 ///
 /// async fn sum(env: &mut rack::Env) -> rack::Result<Json<f64>> {
 ///     let numbers: Vec<f64> = env.json().await?;

@@ -12,7 +12,7 @@ const DEEPEST: usize = 128;
 ///
 /// ```
 /// # let stack = rack::Builder::new()
-/// .with(rack::request::Limits::new().max_files(500).max_size(64 * 1024));
+/// .with(rack::Limits::new().max_files(500).max_size(64 * 1024));
 /// ```
 ///
 /// | option | default | limits |

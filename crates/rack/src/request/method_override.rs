@@ -1,7 +1,8 @@
 use http::header::CONTENT_LENGTH;
 
 use super::form::FormKind;
-use super::{RewindableInput, multipart};
+use super::multipart;
+use super::rewindable_input::RewindableInput;
 use crate::env::Input;
 use crate::{App, Body, Env, Method, Middleware, Response, Result};
 
@@ -14,7 +15,7 @@ const METHODS: [&str; 9] =
 ///
 /// ```
 /// # let stack = rack::Builder::new()
-/// .with(rack::request::MethodOverride::new());
+/// .with(rack::MethodOverride::new());
 /// ```
 ///
 /// No options. Place it outside the router. [`Env::original_method`] keeps the `POST`.

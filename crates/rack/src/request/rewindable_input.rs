@@ -10,7 +10,7 @@ use crate::{App, Body, Env, Error, Middleware, Response, Result, StatusCode};
 ///
 /// ```
 /// # let stack = rack::Builder::new()
-/// .with(rack::request::RewindableInput::new().max_size(10 << 20));
+/// .with(rack::RewindableInput::new().max_size(10 << 20));
 /// ```
 ///
 /// | option | default | meaning |

@@ -5,8 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use futures_util::{StreamExt, stream};
 use rack::mock::MockRequest;
-use rack::request::Echo;
-use rack::{Body, Env, Error, HeaderMap, IntoHeaders, Response, Result, app_fn};
+use rack::{Body, Echo, Env, Error, HeaderMap, IntoHeaders, Response, Result, app_fn};
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 

@@ -4,8 +4,8 @@ use std::io;
 
 use futures_util::stream;
 use rack::mock::MockRequest;
-use rack::request::{Limits, MethodOverride, RewindableInput};
 use rack::*;
+use rack::{Limits, MethodOverride, RewindableInput};
 
 use crate::support::*;
 

@@ -1,5 +1,5 @@
+use rack::Limits;
 use rack::mock::MockResponse;
-use rack::request::Limits;
 use rack::*;
 
 use crate::support::*;

@@ -45,7 +45,7 @@ fn every_attribute_is_written() {
         .max_age(Duration::from_secs(60))
         .expires(UNIX_EPOCH + Duration::from_secs(86_400))
         .secure(true)
-        .http_only(true)
+        .httponly(true)
         .same_site(SameSite::Strict)
         .partitioned(true);
     let expected = "id=a%3Bb; domain=example.org; path=/shop; max-age=60; expires=Fri, 02 Jan 1970 \

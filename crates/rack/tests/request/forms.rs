@@ -1,7 +1,6 @@
 use futures_util::stream;
 use rack::http::Request;
-use rack::request::Json;
-use rack::{Body, Env, Error, IntoResponse, StatusCode};
+use rack::{Body, Env, Error, IntoResponse, Json, StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 

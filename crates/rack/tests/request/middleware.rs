@@ -3,8 +3,10 @@
 use std::fs;
 
 use rack::mock::{MockRequest, MockResponse};
-use rack::request::{Echo, Limits, MethodOverride, RewindableInput};
-use rack::{App, Body, Builder, ContentLength, Env, Head, Middleware, TempfileReaper, app_fn};
+use rack::{
+    App, Body, Builder, ContentLength, Echo, Env, Head, Limits, MethodOverride, Middleware,
+    RewindableInput, TempfileReaper, app_fn,
+};
 use serde_json::{Value, json};
 
 use crate::{MULTIPART, URLENCODED, in_reads, parts, pass, post};

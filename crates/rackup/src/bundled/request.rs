@@ -1,8 +1,7 @@
 //! What reads requests: Echo, authentication and trusted proxies.
 
-use rack::TrustedProxies;
 use rack::auth::Basic;
-use rack::request::{Echo, Limits, MethodOverride, RewindableInput};
+use rack::{Echo, Limits, MethodOverride, RewindableInput, TrustedProxies};
 use serde::Deserialize;
 
 use crate::{Predicate, Rackup};

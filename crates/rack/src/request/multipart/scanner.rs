@@ -9,9 +9,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use memchr::memmem::Finder;
 use memchr::{memchr_iter, memrchr};
 
-use crate::request::Limits;
 use crate::request::limits::over_limit;
-use crate::{Body, Error, Result};
+use crate::{Body, Error, Limits, Result};
 
 /// The most spaces and tabs between a boundary and the end of its line.
 const MAX_PADDING: usize = 64;
