@@ -4,6 +4,8 @@
 
 mod browser;
 mod client;
+#[cfg(doctest)]
+mod docs;
 mod process;
 mod servers;
 

@@ -1,0 +1,91 @@
+//! The usual mistakes give compiler errors that point to the cause.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::ROOT;
+
+/// A name, a program, and what the compiler must say about it.
+const MISTAKES: &[(&str, &str, &[&str])] = &[
+    (
+        "middleware_to_run",
+        "fn main() { Builder::new().run(ContentLength::new()); }",
+        &["`rack::ContentLength` is not a Rack app", "middleware goes to `Builder::with`"],
+    ),
+    (
+        "app_to_with",
+        "fn main() { Builder::new().with(UrlMap::new()); }",
+        &["`rack::UrlMap` is not Rack middleware", "an app goes to `Builder::run`"],
+    ),
+    (
+        "closure_returns_a_number",
+        "fn main() { Builder::new().run(app_fn(async |_| 1.5_f32)); }",
+        &["`f32` is not a Rack response", "return `(status, headers, body)`"],
+    ),
+    (
+        "function_returns_a_number",
+        "async fn app(_: &mut Env) -> f32 { 1.5 }
+         fn main() { Builder::new().run(app); }",
+        &["`f32` is not a Rack response"],
+    ),
+    (
+        "function_is_not_async",
+        "fn app(_: &mut Env) -> &'static str { \"\" }
+         fn main() { Builder::new().run(app); }",
+        &["is not a future"],
+    ),
+    (
+        "function_is_not_send",
+        "async fn app(env: &mut Env) -> String {
+             let count = std::rc::Rc::new(1);
+             env.shutting_down().await;
+             count.to_string()
+         }
+         fn main() { Builder::new().run(app); }",
+        &["Rc<", "`Send`"],
+    ),
+    (
+        "middleware_is_not_send",
+        "struct Layer;
+         impl Middleware for Layer {
+             async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+                 let _count = std::rc::Rc::new(1);
+                 next.call(env).await
+             }
+         }
+         fn main() {}",
+        &["Rc<", "`Send`", "await occurs here"],
+    ),
+];
+
+#[test]
+fn the_compiler_names_the_cause() {
+    let package = Path::new(env!("CARGO_TARGET_TMPDIR")).join("mistakes");
+    fs::create_dir_all(package.join("src/bin")).unwrap();
+    let manifest = format!(
+        "[workspace]\n[package]\nname = 'mistakes'\nedition = '2024'\n[dependencies]
+         rack-rs = {{ path = '{ROOT}/crates/rack', default-features = false }}"
+    );
+    fs::write(package.join("Cargo.toml"), manifest).unwrap();
+    fs::copy(Path::new(ROOT).join("Cargo.lock"), package.join("Cargo.lock")).unwrap();
+
+    for (name, program, phrases) in MISTAKES {
+        let source = package.join(format!("src/bin/{name}.rs"));
+        fs::write(source, format!("use rack::*;\n{program}")).unwrap();
+        let mut check = Command::new(env!("CARGO"));
+        check.args([
+            "check",
+            "-q",
+            "--offline",
+            "--color=never",
+            "--target-dir=target",
+            "--bin",
+            name,
+        ]);
+        let said = String::from_utf8(check.current_dir(&package).output().unwrap().stderr).unwrap();
+        for phrase in *phrases {
+            assert!(said.contains(phrase), "{name}: expected {phrase:?} in\n{said}");
+        }
+    }
+}
