@@ -50,11 +50,29 @@ pub(super) fn describe(entry: &Entry, content_type: Option<&HeaderValue>) -> Hea
     headers
 }
 
-/// Answers with a file that has these headers, in the order of RFC 9110, section 13.2.2.
-pub(super) fn serve(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result<Response> {
+/// Answers with a file that has these headers.
+pub(super) fn serve(env: &Env, entry: &Entry, headers: HeaderMap) -> Result<Response> {
     if let Some(response) = other_method(env) {
         return Ok(response);
     }
+    if env.headers().keys().any(asks_for_less) {
+        return serve_less(env, entry, headers);
+    }
+    Ok(whole(entry, headers))
+}
+
+/// One pass over a request's names is cheaper than looking up each precondition.
+fn asks_for_less(name: &HeaderName) -> bool {
+    name == RANGE || name.as_str().starts_with("if-")
+}
+
+fn whole(entry: &Entry, mut headers: HeaderMap) -> Response {
+    headers.insert(CONTENT_LENGTH, entry.content_length.clone());
+    (StatusCode::OK, headers, entry.body(0..entry.size()))
+}
+
+/// Preconditions and ranges, in the order of RFC 9110, section 13.2.2.
+fn serve_less(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result<Response> {
     if !is_expected(env, &headers) {
         return Ok(plain(StatusCode::PRECONDITION_FAILED, "the file has changed\n"));
     }
@@ -82,10 +100,7 @@ pub(super) fn serve(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result<
             headers.insert(CONTENT_TYPE, content_type.try_into()?);
             body
         }
-        Ok(_) => {
-            headers.insert(CONTENT_LENGTH, entry.content_length.clone());
-            return Ok((StatusCode::OK, headers, entry.body(0..size)));
-        }
+        Ok(_) => return Ok(whole(entry, headers)),
     };
     headers.insert(CONTENT_LENGTH, body.size().unwrap_or_default().into());
     Ok((StatusCode::PARTIAL_CONTENT, headers, body))
