@@ -81,6 +81,9 @@ class _Load:
     def summary(self):
         self.started.stop()
         summary = {name: median(run[name] for run in self.rounds) for name in self.rounds[0]}
+        if self.pipeline > 1:
+            # wrk's latencies are wrong for pipelined requests.
+            del summary["p99"]
         rates = [run["throughput"] for run in self.rounds]
         lines = self.started.output().count(b' HTTP/1.1" 200 ')
         return summary | {"range": (min(rates), max(rates)), "replies": self.replies, "lines": lines}

@@ -64,7 +64,7 @@ def _targets(results):
         peer = best((name for name in figures if name in peers or name.split(",")[0] in peers), key=figures.get)
         ratio = figures[ours] / figures[peer]
         verdict = "met" if holds(ratio, target) else "**missed**"
-        rows.append([f"{work}: {measure}", f"{ours} ÷ {peer}", f"{ratio:.2f}", f"{sign} {target:.2f}", verdict])
+        rows.append([f"{work}: {measure}", f"{ours} ÷ {peer}", f"{ratio:.3f}", f"{sign} {target:.2f}", verdict])
     return _table(["work", "ratio of", "measured", "target", ""], rows)
 
 

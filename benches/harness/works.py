@@ -45,8 +45,8 @@ def rackup(name, config, expected=HELLO, environment="none", files={}):
 
 
 def puma(config, expected):
-    command = ["puma", "-e", "production", "-t", "1:1", "-b", "tcp://127.0.0.1:{port}", "-C", "puma.rb"]
-    # Puma would close a busy connection after ten requests.
+    command = ["puma", "-e", "production", "-t", "5:5", "-b", "tcp://127.0.0.1:{port}", "-C", "puma.rb"]
+    # Puma would close a busy connection after ten requests, which costs it a third of its speed.
     files = {"config.ru": "# frozen_string_literal: true\n" + config, "puma.rb": "max_fast_inline Float::INFINITY"}
     return Server("Rack on Puma", command, expected, files, counts=(500, 2_500))
 
