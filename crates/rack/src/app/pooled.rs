@@ -2,7 +2,7 @@
 //!
 //! `Box::pin` costs an allocation per request for each erased layer. Safe Rust cannot reuse a box
 //! for futures that borrow for different lifetimes, so this is the workspace's one use of `unsafe`.
-//! `tests/allocations.rs` holds the count.
+//! `tests/allocations.rs` holds the count, and `docs/performance.md` has the gain.
 #![allow(unsafe_code)]
 
 use std::alloc::{self, Layout};
