@@ -32,7 +32,8 @@ async fn describe(env: &mut Env) -> rack::Result<String> {
 
 /// The records in reads of `size` bytes, and how much is left over unless parsing failed.
 fn records(data: &[u8], size: usize) -> (Vec<record::Record>, Option<usize>) {
-    let (mut buffer, mut records) = (BytesMut::new(), Vec::new());
+    let mut buffer = BytesMut::new();
+    let mut records = Vec::new();
     for read in data.chunks(size) {
         buffer.extend_from_slice(read);
         loop {

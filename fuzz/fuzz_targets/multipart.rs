@@ -14,7 +14,8 @@ fn request(body: &[u8], size: usize) -> Env {
 }
 
 async fn parts(env: &mut Env) -> rack::Result<String> {
-    let (mut reader, mut seen) = (env.multipart()?, String::new());
+    let mut reader = env.multipart()?;
+    let mut seen = String::new();
     while let Some(mut part) = reader.next_part().await? {
         let content = part.bytes().await?;
         seen += &format!("{:?}\n", (part.name(), part.filename(), part.content_type(), content));

@@ -17,8 +17,8 @@ fn main() -> std::io::Result<()> {
         match mode.as_str() {
             "none" => serve!(app()),
             "DefaultHeaders" => serve!(ten!(app(), wrap, |I| {
-                let (name, value) =
-                    (HeaderName::from_static(NAMES[I]), HeaderValue::from_static(VALUE));
+                let name = HeaderName::from_static(NAMES[I]);
+                let value = HeaderValue::from_static(VALUE);
                 DefaultHeaders::new().add((name, value))
             })),
             _ => panic!("unknown mode {mode}"),

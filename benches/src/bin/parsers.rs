@@ -81,7 +81,8 @@ async fn multipart(work: &str, parts: impl IntoIterator<Item = (String, Vec<u8>)
     let ours = async || {
         let request = http::Request::post("/").header("content-type", &kind);
         let mut env = Env::from(request.body(Body::stream(reads(&body))).unwrap());
-        let (mut parts, mut length) = (env.multipart().unwrap(), 0);
+        let mut parts = env.multipart().unwrap();
+        let mut length = 0;
         while let Some(mut part) = parts.next_part().await.unwrap() {
             length += part.name().len();
             while let Some(chunk) = part.chunk().await.unwrap() {
@@ -92,7 +93,8 @@ async fn multipart(work: &str, parts: impl IntoIterator<Item = (String, Vec<u8>)
     };
     let theirs = async || {
         let boundary = multer::parse_boundary(&kind).unwrap();
-        let (mut parts, mut length) = (multer::Multipart::new(reads(&body), boundary), 0);
+        let mut parts = multer::Multipart::new(reads(&body), boundary);
+        let mut length = 0;
         while let Some(mut part) = parts.next_field().await.unwrap() {
             length += part.name().unwrap().len();
             while let Some(chunk) = part.chunk().await.unwrap() {
@@ -132,7 +134,8 @@ async fn compare<T: Debug + PartialEq>(
 }
 
 async fn round<T>(parse: impl AsyncFn() -> T) -> f64 {
-    let (start, mut parses) = (Instant::now(), 0);
+    let start = Instant::now();
+    let mut parses = 0;
     while start.elapsed() < ROUND {
         for _ in 0..16 {
             black_box(parse().await);

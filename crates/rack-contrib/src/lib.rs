@@ -8,22 +8,29 @@
 //! | `proxy` (default) | the reverse proxy |
 //! | `websocket` (default) | WebSocket |
 
+mod apps;
 mod middleware;
-mod options;
-#[cfg(feature = "proxy")]
-mod proxy;
+mod origins;
+mod paths;
+mod random;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "session")]
 pub mod session;
 pub mod sse;
-mod throttle;
-#[cfg(any(feature = "proxy", feature = "websocket"))]
-mod tokens;
 #[cfg(feature = "websocket")]
 pub mod websocket;
 
-pub use self::middleware::*;
 #[cfg(feature = "proxy")]
-pub use self::proxy::*;
-pub use self::throttle::*;
+pub use self::apps::proxy::Proxy;
+pub use self::middleware::body_limit::BodyLimit;
+pub use self::middleware::cors::{Cors, CorsRule};
+pub use self::middleware::csrf::Csrf;
+pub use self::middleware::metrics::Metrics;
+pub use self::middleware::request_id::RequestId;
+pub use self::middleware::response_headers::ResponseHeaders;
+pub use self::middleware::ssl::{Hsts, Ssl};
+pub use self::middleware::throttle::Throttle;
+#[cfg(feature = "redis")]
+pub use self::middleware::throttle::{RedisCounts, RedisDown};
+pub use self::middleware::timeout::Timeout;

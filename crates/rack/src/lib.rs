@@ -38,61 +38,96 @@
 //! | `tower` | adapters to and from tower |
 //! | `serde` | `Deserialize` for middleware options |
 
-mod address;
+// The interface.
 mod app;
 mod body;
 mod builder;
-mod common_logger;
-mod content_length;
 mod env;
 mod error;
 pub mod handler;
-mod lint;
 mod log;
 mod response;
-mod show_exceptions;
-mod tempfile;
-mod upgrade;
 
-#[cfg(feature = "auth")]
-pub mod auth;
+// What the bundled apps and middleware are made of.
 #[cfg(feature = "files")]
-mod files;
-#[cfg(feature = "middleware")]
+mod fs;
+mod headers;
+#[doc(hidden)]
+pub mod internal;
+mod options;
+mod path;
+#[cfg(feature = "request")]
+pub mod request;
+#[cfg(not(feature = "request"))]
+mod request {
+    pub(crate) mod address;
+}
+
+mod apps;
 mod middleware;
 #[cfg(feature = "mock")]
 pub mod mock;
-#[cfg(feature = "request")]
-pub mod request;
 #[cfg(feature = "tower")]
 pub mod tower;
+
+/// Authentication.
+#[cfg(feature = "auth")]
+pub mod auth {
+    pub use crate::middleware::auth::basic::Basic;
+    pub use crate::middleware::auth::secure_compare;
+}
 
 pub use bytes::{self, Bytes};
 pub use futures_core;
 pub use http::{self, HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 pub use http_body;
 
-pub use self::address::*;
 pub use self::app::{App, BoxApp, Middleware, Next, Wrapped, app_fn, middleware_fn};
+pub use self::apps::url_map::UrlMap;
 pub use self::body::{Body, BodyKind};
-pub use self::builder::{Builder, Stack, UrlMap};
-pub use self::common_logger::{CommonLogger, LogFormat};
-pub use self::content_length::ContentLength;
-pub use self::env::{Env, Finished, Mounted};
+pub use self::builder::{Builder, Stack};
+pub use self::env::{Env, Finished, Mounted, Tempfile};
 pub use self::error::{BoxError, Error, Result, catch_panic};
-#[cfg(feature = "files")]
-pub use self::files::*;
 pub use self::handler::Handler;
-pub use self::lint::*;
+pub use self::handler::upgrade::{Upgrade, Upgraded};
+pub use self::headers::vary::add_vary;
 pub use self::log::Log;
-#[cfg(feature = "middleware")]
-pub use self::middleware::*;
-#[cfg(feature = "request")]
-pub use self::request::{
-    echo::Echo, json::Json, limits::Limits, method_override::MethodOverride,
-    rewindable_input::RewindableInput,
+pub use self::middleware::common_logger::{CommonLogger, LogFormat};
+pub use self::middleware::content_length::ContentLength;
+#[cfg(feature = "deflater")]
+pub use self::middleware::deflater::Deflater;
+pub use self::middleware::lint::{Lint, LintError};
+pub use self::middleware::show_exceptions::ShowExceptions;
+pub use self::middleware::tempfile_reaper::TempfileReaper;
+pub use self::middleware::trusted_proxies::TrustedProxies;
+pub use self::response::{
+    Html, IntoHeaders, IntoResponse, Response, ResponseWriter, escape_html, new_headers, redirect,
 };
-pub use self::response::*;
-pub use self::show_exceptions::*;
-pub use self::tempfile::{Tempfile, TempfileReaper};
-pub use self::upgrade::{Upgrade, Upgraded};
+#[cfg(feature = "middleware")]
+pub use self::{
+    apps::cascade::Cascade,
+    apps::lobster::Lobster,
+    middleware::conditional_get::ConditionalGet,
+    middleware::config::Config,
+    middleware::content_type::ContentType,
+    middleware::etag::ETag,
+    middleware::events::{EventHandler, Events},
+    middleware::head::Head,
+    middleware::lock::Lock,
+    middleware::null_logger::NullLogger,
+    middleware::recursive::{ForwardRequest, Recursive},
+    middleware::runtime::Runtime,
+    middleware::sendfile::Sendfile,
+    middleware::show_status::ShowStatus,
+};
+#[cfg(feature = "files")]
+pub use self::{
+    apps::directory::Directory,
+    apps::files::Files,
+    middleware::r#static::{PathRule, Static},
+};
+#[cfg(feature = "request")]
+pub use self::{
+    apps::echo::Echo, middleware::limits::Limits, middleware::method_override::MethodOverride,
+    middleware::rewindable_input::RewindableInput, response::json::Json,
+};

@@ -29,7 +29,8 @@ fn everyone_hears_a_line() {
 #[test]
 #[ignore = "needs Chromium"]
 fn two_windows_chat_until_the_server_stops() {
-    let (mut server, browser) = (start(), Browser::start());
+    let mut server = start();
+    let browser = Browser::start();
     let line = |number: usize| browser.text(&format!("#lines p:nth-child({number})"));
     let [first, _] = [1, 2].map(|count| {
         let window = browser.command("/window/new", json!({}));

@@ -54,7 +54,8 @@ impl Router {
 
     async fn dispatch(&self, env: &mut Env) -> rack::Result<Response> {
         let segments: Vec<_> = env.path_segments()?.into_iter().map(Cow::into_owned).collect();
-        let (mut others, mut tried) = (Vec::new(), false);
+        let mut others = Vec::new();
+        let mut tried = false;
         for route in &self.routes {
             let Some(captures) = route.capture(&segments) else { continue };
             if !route.methods().any(|method| method == env.method().as_str()) {

@@ -6,9 +6,10 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_shrimp");
 
 #[test]
 fn a_shrimp_follows_the_lobster_and_the_length_is_right() {
-    let (plain, garnished) =
-        (Site::new("run Rack::Lobster.new"), Site::new(include_str!("../config.ru")));
-    let (plain, garnished) = (plain.rackup(PROGRAM, &[]), garnished.rackup(PROGRAM, &[]));
+    let plain = Site::new("run Rack::Lobster.new");
+    let garnished = Site::new(include_str!("../config.ru"));
+    let plain = plain.rackup(PROGRAM, &[]);
+    let garnished = garnished.rackup(PROGRAM, &[]);
     let lobster = get(plain.address(), "/").text();
     let page = get(garnished.address(), "/").text();
 

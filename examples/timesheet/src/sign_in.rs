@@ -82,7 +82,8 @@ impl Provider {
     }
 
     async fn finish(&self, client: &Client, env: &mut Env, next: &impl App) -> Result<Response> {
-        let (session, query) = (env.session().await?, env.query()?);
+        let session = env.session().await?;
+        let query = env.query()?;
         let states = session.get::<String>(&self.state_key()).zip(query.text("state"));
         if !states.is_some_and(|(ours, theirs)| same_secret(&ours, theirs)) {
             return Err(Error::new(StatusCode::FORBIDDEN, "this sign-in did not begin here"));

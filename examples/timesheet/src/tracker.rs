@@ -41,7 +41,8 @@ impl Tracker {
     fn authorize(&self, env: &Env) -> Result<Response> {
         let query = env.query()?;
         self.check_client(query)?;
-        let (code, scope) = (random_token()?, query.text("scope").unwrap_or_default());
+        let code = random_token()?;
+        let scope = query.text("scope").unwrap_or_default();
         let answer = build_query(&json!({"code": code, "state": query.text("state")}))?;
         self.codes.lock().unwrap().put(code, scope.into());
         Ok(redirect(format!("{}?{answer}", self.redirect_uri)))

@@ -118,7 +118,8 @@ fn a_wrong_secret_signs_nobody_in() {
 #[test]
 #[ignore = "needs Chromium"]
 fn a_browser_signs_in() {
-    let (demo, browser) = (Demo::start("demo"), Browser::start());
+    let demo = Demo::start("demo");
+    let browser = Browser::start();
     browser.open(&demo.app.url("/"));
     browser.click("#income");
     assert!(browser.text("table").contains("R&D <nets>\t1.25\t93.75"));

@@ -47,9 +47,12 @@ impl BodyLimit {
         let size = input.size();
         if size.is_none() {
             let limited = Limited::new(input, self.limit.try_into().unwrap_or(usize::MAX));
-            input = Body::new(limited.map_err(move |error| match error.is::<LengthLimitError>() {
-                true => self.too_large(),
-                false => Error::from_boxed(error),
+            input = Body::new(limited.map_err(move |error| {
+                if error.is::<LengthLimitError>() {
+                    self.too_large()
+                } else {
+                    Error::from_boxed(error)
+                }
             }));
         }
         env.set_input(input);

@@ -1,9 +1,10 @@
 use rack::header::{ORIGIN, UPGRADE};
+use rack::internal::or_panic;
 use rack::{App, Env, Error, Method, Middleware, Response, StatusCode};
 use serde::{Deserialize, Deserializer, de};
 
-use super::origins::{Origin, Origins};
-use super::paths::Paths;
+use crate::origins::{Origin, Origins, is_own};
+use crate::paths::Paths;
 
 /// Refuses, with a 403, requests that another site makes a browser send and that may change
 /// something. Forms need no token.
@@ -47,9 +48,7 @@ impl Csrf {
     #[must_use]
     #[track_caller]
     pub fn trusted_origin(mut self, origin: &str) -> Self {
-        if let Err(problem) = self.trusted_origins.add(Origin::Text(origin.into())) {
-            panic!("{problem}");
-        }
+        or_panic(self.trusted_origins.add(Origin::Text(origin.into())));
         assert!(!self.trusted_origins.open_to_all(), "{TRUSTS_ALL}");
         self
     }
@@ -62,7 +61,7 @@ impl Csrf {
     #[must_use]
     #[track_caller]
     pub fn except(mut self, path: &str) -> Self {
-        self.except.add(path);
+        self.except.add_or_panic(path);
         self
     }
 
@@ -90,15 +89,6 @@ fn crosses_origins(env: &Env) -> bool {
         (Some(site), _) => site != "same-origin" && site != "none",
         (None, Some(origin)) => !origin.to_str().is_ok_and(|origin| is_own(origin, env)),
         (None, None) => false,
-    }
-}
-
-fn is_own(origin: &str, env: &Env) -> bool {
-    let own = env.base_url();
-    match (origin.strip_prefix("https://"), own.strip_prefix("http://")) {
-        // A proxy that ends TLS may not have said so.
-        (Some(theirs), Some(ours)) => theirs.eq_ignore_ascii_case(ours),
-        _ => origin.eq_ignore_ascii_case(&own),
     }
 }
 

@@ -1,28 +1,12 @@
-//! Middleware that deployments add.
+//! A file or a folder for each `Rack::Name` that wraps an app.
 
-mod body_limit;
-mod cors;
-mod csrf;
-mod metrics;
-mod origins;
-mod paths;
-mod request_id;
-mod response_headers;
-mod ssl;
-mod timeout;
-
-pub use self::body_limit::BodyLimit;
-pub use self::cors::{Cors, CorsRule};
-pub use self::csrf::Csrf;
-pub use self::metrics::Metrics;
-pub use self::request_id::RequestId;
-pub use self::response_headers::ResponseHeaders;
-pub use self::ssl::{Hsts, Ssl};
-pub use self::timeout::Timeout;
-
-/// Unpredictable bytes from the operating system.
-pub(crate) fn random_bytes<const N: usize>() -> [u8; N] {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).expect("the operating system has no source of random numbers");
-    bytes
-}
+pub(crate) mod body_limit;
+pub(crate) mod cors;
+pub(crate) mod csrf;
+pub(crate) mod event_stream;
+pub(crate) mod metrics;
+pub(crate) mod request_id;
+pub(crate) mod response_headers;
+pub(crate) mod ssl;
+pub(crate) mod throttle;
+pub(crate) mod timeout;

@@ -1,3 +1,4 @@
+use rack::internal::{default_from_new, setters};
 use rack::{App, Env, HeaderName, HeaderValue, Middleware, Response};
 use serde::Deserialize;
 
@@ -30,19 +31,13 @@ impl RequestId {
         Self { keep: true }
     }
 
-    /// Sets whether a well-formed incoming id is kept.
-    #[must_use]
-    pub fn keep(mut self, keep: bool) -> Self {
-        self.keep = keep;
-        self
+    setters! {
+        /// Sets whether a well-formed incoming id is kept.
+        fn keep(keep: bool);
     }
 }
 
-impl Default for RequestId {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(RequestId);
 
 impl Middleware for RequestId {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
@@ -62,7 +57,7 @@ fn well_formed(id: &HeaderValue) -> bool {
 
 /// A version 4 UUID (RFC 9562).
 fn random_uuid() -> HeaderValue {
-    let mut bits = u128::from_ne_bytes(super::random_bytes());
+    let mut bits = u128::from_ne_bytes(crate::random::random_bytes());
     let mut text = *b"xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx";
     for place in &mut text {
         let digit = match place {

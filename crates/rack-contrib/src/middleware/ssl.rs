@@ -2,10 +2,11 @@ use std::time::Duration;
 
 use rack::header::{Entry, SET_COOKIE, STRICT_TRANSPORT_SECURITY};
 use rack::http::uri::{Authority, Scheme};
+use rack::internal::{default_from_new, setters};
 use rack::{App, Env, HeaderMap, HeaderValue, Method, Middleware, Response, StatusCode, redirect};
 use serde::{Deserialize, Deserializer, de};
 
-use super::paths::Paths;
+use crate::paths::Paths;
 
 const YEAR: u64 = 365 * 24 * 3600;
 
@@ -44,16 +45,12 @@ impl Ssl {
         Self { host: None, hsts: Some(Hsts::new().header()), except: Paths::default() }
     }
 
-    /// Sets the host, and perhaps the port, to redirect to.
-    #[must_use]
-    pub fn host(self, host: Authority) -> Self {
-        Self { host: Some(host), ..self }
-    }
+    setters! {
+        /// Sets the host, and perhaps the port, to redirect to.
+        fn host(host: Authority) => Some(host);
 
-    /// Sets what `strict-transport-security` says, or turns it off.
-    #[must_use]
-    pub fn hsts(self, hsts: Option<Hsts>) -> Self {
-        Self { hsts: hsts.map(Hsts::header), ..self }
+        /// Sets what `strict-transport-security` says, or turns it off.
+        fn hsts(hsts: Option<Hsts>) => hsts.map(Hsts::header);
     }
 
     /// Serves one more path over HTTP. `*` stands for anything, and `:name` for one segment.
@@ -64,7 +61,7 @@ impl Ssl {
     #[must_use]
     #[track_caller]
     pub fn except(mut self, path: &str) -> Self {
-        self.except.add(path);
+        self.except.add_or_panic(path);
         self
     }
 
@@ -83,11 +80,7 @@ impl Ssl {
     }
 }
 
-impl Default for Ssl {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Ssl);
 
 impl Middleware for Ssl {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
@@ -140,19 +133,15 @@ impl Hsts {
         Self { expires: YEAR, subdomains: false, preload: false }
     }
 
-    /// Sets how long browsers insist on HTTPS.
-    pub fn expires(self, time: Duration) -> Self {
-        Self { expires: time.as_secs(), ..self }
-    }
+    setters! {
+        /// Sets how long browsers insist on HTTPS.
+        fn expires(time: Duration) => time.as_secs();
 
-    /// Sets whether subdomains are included.
-    pub fn subdomains(self, subdomains: bool) -> Self {
-        Self { subdomains, ..self }
-    }
+        /// Sets whether subdomains are included.
+        fn subdomains(subdomains: bool);
 
-    /// Sets whether the site consents to preloading.
-    pub fn preload(self, preload: bool) -> Self {
-        Self { preload, ..self }
+        /// Sets whether the site consents to preloading.
+        fn preload(preload: bool);
     }
 
     fn header(self) -> HeaderValue {
@@ -163,11 +152,7 @@ impl Hsts {
     }
 }
 
-impl Default for Hsts {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Hsts);
 
 fn host<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Authority>, D::Error> {
     let parse = |host: String| {

@@ -1,9 +1,8 @@
 use std::time::Duration;
 
+use rack::internal::Seconds;
 use rack::{App, Env, Error, Middleware, Response, StatusCode};
 use serde::Deserialize;
-
-use crate::options::Seconds;
 
 /// Answers 503 when the app takes too long to start its response, and drops the app's future.
 ///

@@ -8,16 +8,16 @@ use chacha20poly1305::aead::{Aead, Payload};
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
 use futures_util::future::BoxFuture;
 use hkdf::Hkdf;
+use rack::internal::List;
 use rack::{Error, Result};
 use sha2::Sha256;
 
 use super::Sessions;
-use super::keeper::{Keeper, Kept, Opened};
-use super::options::deserialize_sessions;
+use super::backend::{Backend, Opened, Saved};
+use super::options::sessions_from_options;
 use super::record::{Record, VERSION};
 use super::settings::Settings;
-use crate::middleware::random_bytes;
-use crate::options::List;
+use crate::random::random_bytes;
 
 const MIN_SECRET: usize = 32;
 const NONCE_LENGTH: usize = 24;
@@ -33,8 +33,8 @@ const HOW_TO_MAKE: &str = "make one with `openssl rand -hex 32`";
 ///
 /// | option | default | meaning |
 /// |---|---|---|
-/// | `secrets` or `secret` | required | of 32 bytes or more each; the first seals, and all open |
-/// | `old_secret` | none | one more that opens |
+/// | `secrets` or `secret` | required | of 32 bytes or more each; the first encrypts, and all decrypt |
+/// | `old_secret` | none | one more that decrypts |
 ///
 /// The other options, and the place in the stack, are those of [`Sessions`]. A session holds about
 /// 2,900 bytes of JSON. The server cannot revoke a copy of a cookie, which is good until it expires.
@@ -55,28 +55,29 @@ impl Cookie {
             ciphers if ciphers.is_empty() => Err(Error::internal(format!(
                 "expected `secret` or `secrets`, but got none; {HOW_TO_MAKE}"
             ))),
-            ciphers => Ok(Self::kept_by(Secrets(ciphers))),
+            ciphers => Ok(Self::with_backend(Secrets(ciphers))),
         }
     }
 }
 
-deserialize_sessions!(Cookie, |secret: Option<String>,
-                               secrets: Option<List<Option<String>>>,
-                               old_secret: Option<String>| {
-    let mut secrets = match secrets {
-        Some(_) if secret.is_some() => {
-            Err(Error::internal("give `secret` or `secrets`, not both"))?
+sessions_from_options! {
+    Cookie(
+        secret: Option<String>,
+        secrets: Option<List<Option<String>>>,
+        old_secret: Option<String>,
+    ) {
+        if secret.is_some() && secrets.is_some() {
+            return Err("give `secret` or `secrets`, not both".into());
         }
-        Some(secrets) => Vec::from(secrets),
-        None => vec![secret],
-    };
-    secrets.push(old_secret);
-    // Older secrets may be `nil`, from an unset variable. A missing first must not promote one.
-    if secrets[0].is_none() {
-        secrets.clear();
+        let mut secrets = secrets.map_or(vec![secret], Vec::from);
+        secrets.push(old_secret);
+        // An unset variable gives `nil`. If that is the first secret, an old one must not seal.
+        if secrets[0].is_none() {
+            secrets.clear();
+        }
+        Cookie::new(secrets.into_iter().flatten())?
     }
-    Cookie::new(secrets.into_iter().flatten())
-});
+}
 
 fn cipher(secret: &[u8]) -> Result<XChaCha20Poly1305> {
     if secret.len() < MIN_SECRET {
@@ -110,13 +111,13 @@ impl Secrets {
     }
 }
 
-impl Keeper for Secrets {
+impl Backend for Secrets {
     fn open<'a>(&'a self, name: &'a str, value: &'a str) -> BoxFuture<'a, Result<Option<Opened>>> {
         Box::pin(ready(Ok(self.unseal(name, value))))
     }
 
-    fn keep<'a>(&'a self, name: &'a str, session: Kept) -> BoxFuture<'a, Result<Option<String>>> {
-        let Kept { id, mut record, .. } = session;
+    fn save<'a>(&'a self, name: &'a str, session: Saved) -> BoxFuture<'a, Result<Option<String>>> {
+        let Saved { id, mut record, .. } = session;
         record.id = Some(id);
         Box::pin(ready(Ok(Some(self.seal(name, &record)))))
     }

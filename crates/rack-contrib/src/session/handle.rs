@@ -9,9 +9,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::keeper::Opened;
+use super::backend::Opened;
 use super::record::Data;
-use crate::middleware::random_bytes;
+use crate::random::random_bytes;
 
 /// Well within what the JSON parser reads back.
 const MAX_DEPTH: usize = 64;
@@ -36,7 +36,8 @@ pub(super) struct State {
 
 impl Session {
     pub(super) fn opened(Opened { id, record, outdated }: Opened) -> Self {
-        let (opened_as, id) = (Some(id.clone()), Some(id));
+        let opened_as = Some(id.clone());
+        let id = Some(id);
         let state = State { opened_as, id, data: record.data, changed: outdated, closed: false };
         Self(Arc::new(Mutex::new(state)))
     }
@@ -95,7 +96,8 @@ impl Session {
     /// planted or saw earlier is worthless.
     pub fn renew(&self) {
         let mut state = self.state();
-        (state.id, state.changed) = (None, true);
+        state.id = None;
+        state.changed = true;
     }
 
     /// Ends the session, as at sign-out. Values inserted afterwards start a new one.

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rack::header::SET_COOKIE;
+use rack::internal::{Seconds, or_panic};
 use rack::request::SameSite;
 use rack::{App, Env, HeaderValue, Middleware, Response, Result, add_vary};
 use tokio::sync::OnceCell;
 
 use super::Store;
+use super::backend::{Backend, Saved};
 use super::handle::{State, new_id};
-use super::keeper::{Keeper, Kept};
 use super::record::Record;
 use super::settings::Settings;
 use super::slot::{Presented, Slot};
-use crate::options::Seconds;
 
 /// Gives inner layers a [`Session`](super::Session), and saves it if they change it.
 /// [`Cookie`](super::Cookie), [`Pool`](super::Pool) and `Redis` are its kinds.
@@ -46,20 +46,20 @@ use crate::options::Seconds;
 /// `secure(false)` where it must be secure, and for a `__Host-` name with a path or domain.
 #[must_use]
 pub struct Sessions<S> {
-    pub(super) keeper: Arc<S>,
+    pub(super) backend: Arc<S>,
     pub(super) settings: Arc<Settings>,
 }
 
 impl<S: Store> Sessions<S> {
     /// Keeps sessions in `store`, and their ids in a cookie.
     pub fn with_store(store: S) -> Self {
-        Self::kept_by(store)
+        Self::with_backend(store)
     }
 }
 
 impl<S> Sessions<S> {
-    pub(super) fn kept_by(keeper: S) -> Self {
-        Self { keeper: Arc::new(keeper), settings: Arc::default() }
+    pub(super) fn with_backend(backend: S) -> Self {
+        Self { backend: Arc::new(backend), settings: Arc::default() }
     }
 
     /// Sets the cookie's name.
@@ -111,18 +111,16 @@ impl<S> Sessions<S> {
     #[track_caller]
     fn change(mut self, change: impl FnOnce(&mut Settings)) -> Self {
         change(Arc::make_mut(&mut self.settings));
-        if let Err(problem) = self.settings.check() {
-            panic!("{problem:#}");
-        }
+        or_panic(self.settings.check());
         self
     }
 }
 
-impl<S: Keeper> Middleware for Sessions<S> {
+impl<S: Backend> Middleware for Sessions<S> {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
         let cookie = env.cookie(&self.settings.key).map(|value| Presented {
             value: value.into(),
-            keeper: self.keeper.clone(),
+            backend: self.backend.clone(),
             settings: self.settings.clone(),
         });
         let slot = Arc::new(Slot { cookie, session: OnceCell::new() });
@@ -137,7 +135,7 @@ impl<S: Keeper> Middleware for Sessions<S> {
         let Some(session) = slot.session.get() else { return response };
         add_vary(&mut response.1, "Cookie");
         let Some(changed) = session.close() else { return response };
-        match save(&*self.keeper, &self.settings, changed, env).await {
+        match save(&*self.backend, &self.settings, changed, env).await {
             Ok(Some(cookie)) => drop(response.1.append(SET_COOKIE, cookie)),
             Ok(None) => {}
             Err(error) => response = env.fail(error.context("cannot save the session")),
@@ -148,24 +146,25 @@ impl<S: Keeper> Middleware for Sessions<S> {
 
 /// Saves a changed session, and gives the `set-cookie` that it needs.
 async fn save(
-    keeper: &dyn Keeper,
+    backend: &dyn Backend,
     settings: &Settings,
     State { opened_as, id, data, .. }: State,
     env: &Env,
 ) -> Result<Option<HeaderValue>> {
-    let (id, expire_after) = (id.unwrap_or_else(new_id), settings.expire_after);
+    let id = id.unwrap_or_else(new_id);
+    let expire_after = settings.expire_after;
     let is_new = opened_as.as_ref() != Some(&id);
     let retired = opened_as.filter(|_| is_new || data.is_empty());
     let value = if data.is_empty() {
         retired.is_some().then(String::new)
     } else {
         let record = Record::new(data, expire_after);
-        keeper.keep(&settings.key, Kept { id, record, is_new, expire_after }).await?
+        backend.save(&settings.key, Saved { id, record, is_new, expire_after }).await?
     };
     let cookie = value.map(|value| settings.set_cookie(&value, env)).transpose()?;
     // Last, so that the old session is still there if the new one could not be kept.
     if let Some(id) = retired {
-        keeper.forget(&id).await?;
+        backend.forget(&id).await?;
     }
     Ok(cookie)
 }

@@ -17,9 +17,9 @@
 //! [`Cookie`] keeps a session in the browser, [`Pool`] in this process and `Redis` in Redis.
 //! [`Sessions::with_store`] takes a [`Store`] of your own.
 
+mod backend;
 mod cookie;
 mod handle;
-mod keeper;
 mod middleware;
 mod options;
 mod pool;

@@ -1,44 +1,37 @@
 //! Sessions from a config file.
 
-/// Implements `Deserialize` for one kind of sessions, from the cookie's options and its own. A macro
-/// rather than `serde(flatten)`, which would hide the names from listings and suggestions.
-macro_rules! deserialize_sessions {
-    ($sessions:ty, |$($name:ident: $type:ty),*| $build:block) => {
-        impl<'de> serde::Deserialize<'de> for $sessions {
-            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                #[derive(serde::Deserialize)]
-                #[serde(deny_unknown_fields)]
-                struct Options {
-                    $($name: $type,)*
-                    key: Option<String>,
-                    path: Option<String>,
-                    domain: Option<String>,
-                    expire_after: Option<crate::options::Seconds>,
-                    secure: Option<bool>,
-                    httponly: Option<bool>,
-                    same_site: Option<rack::request::SameSite>,
-                    partitioned: Option<bool>,
-                }
-
-                fn build($($name: $type),*) -> rack::Result<$sessions> $build
-
-                let (options, default) = (Options::deserialize(input)?, Settings::default());
+/// `from_options!` for one kind of sessions, with the cookie's options added to its own.
+/// `serde(flatten)` would hide their names from listings and suggestions.
+macro_rules! sessions_from_options {
+    ($sessions:ident($($name:ident: $type:ty),* $(,)?) $build:block) => {
+        rack::internal::from_options! {
+            $sessions(
+                $($name: $type,)*
+                key: Option<String>,
+                path: Option<String>,
+                domain: Option<String>,
+                expire_after: Option<rack::internal::Seconds>,
+                secure: Option<bool>,
+                httponly: Option<bool>,
+                same_site: Option<rack::request::SameSite>,
+                partitioned: Option<bool>,
+            ) {
+                let default = Settings::default();
                 let settings = Settings {
-                    key: options.key.unwrap_or(default.key),
-                    path: options.path.unwrap_or(default.path),
-                    domain: options.domain,
-                    expire_after: options.expire_after.map(|seconds| seconds.0),
-                    secure: options.secure,
-                    httponly: options.httponly.unwrap_or(default.httponly),
-                    same_site: options.same_site.unwrap_or(default.same_site),
-                    partitioned: options.partitioned.unwrap_or(default.partitioned),
+                    key: key.unwrap_or(default.key),
+                    path: path.unwrap_or(default.path),
+                    domain,
+                    expire_after: expire_after.map(|seconds| seconds.0),
+                    secure,
+                    httponly: httponly.unwrap_or(default.httponly),
+                    same_site: same_site.unwrap_or(default.same_site),
+                    partitioned: partitioned.unwrap_or(default.partitioned),
                 };
-                let sessions = settings.check().and_then(|()| build($(options.$name),*));
-                let sessions = sessions.map_err(serde::de::Error::custom)?;
-                Ok(Self { settings: settings.into(), ..sessions })
+                settings.check()?;
+                Ok(Self { settings: settings.into(), ..$build })
             }
         }
     };
 }
 
-pub(super) use deserialize_sessions;
+pub(super) use sessions_from_options;

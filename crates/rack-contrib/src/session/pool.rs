@@ -5,13 +5,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use lru::LruCache;
+use rack::internal::{Seconds, default_from_new};
 use rack::{Error, Result};
 use tokio::time::Instant;
 
-use super::options::deserialize_sessions;
+use super::options::sessions_from_options;
 use super::settings::Settings;
 use super::{Sessions, Store};
-use crate::options::Seconds;
 
 const DEFAULT_MAX_BYTES: usize = 64 * 1024 * 1024;
 /// About what a session's key and its place in the table take.
@@ -39,35 +39,33 @@ impl Pool {
 
     /// Sets the memory for all sessions together.
     pub fn max_bytes(self, max_bytes: usize) -> Self {
-        Self { keeper: Arc::new(MemoryStore { max_bytes, ..MemoryStore::default() }), ..self }
+        Self { backend: Arc::new(MemoryStore { max_bytes, ..MemoryStore::default() }), ..self }
     }
 }
 
-impl Default for Pool {
-    fn default() -> Self {
-        Self::new()
+default_from_new!(Pool);
+
+sessions_from_options! {
+    Pool(max_bytes: Option<std::num::NonZeroUsize>) {
+        Pool::new().max_bytes(max_bytes.map_or(DEFAULT_MAX_BYTES, usize::from))
     }
 }
-
-deserialize_sessions!(Pool, |max_bytes: Option<std::num::NonZeroUsize>| {
-    Ok(Pool::new().max_bytes(max_bytes.map_or(DEFAULT_MAX_BYTES, usize::from)))
-});
 
 /// The store of a [`Pool`].
 pub struct MemoryStore {
     max_bytes: usize,
-    shelves: Mutex<Shelves>,
+    tables: Mutex<Tables>,
 }
 
-/// Clients that keep no cookies make a session with each request. Those stay on a shelf of their
-/// own, so that they do not push out the sessions of users.
+/// Clients that keep no cookies make a session with each request. A session is kept apart until its
+/// cookie comes back, so that they do not push out the sessions of users.
 #[derive(Default)]
-struct Shelves {
-    new: Shelf,
-    returned: Shelf,
+struct Tables {
+    new: Table,
+    returned: Table,
 }
 
-struct Shelf {
+struct Table {
     entries: LruCache<String, Entry>,
     bytes: usize,
 }
@@ -88,45 +86,47 @@ impl MemoryStore {
         }
     }
 
-    fn shelves(&self) -> MutexGuard<'_, Shelves> {
-        self.shelves.lock().unwrap_or_else(PoisonError::into_inner)
+    fn tables(&self) -> MutexGuard<'_, Tables> {
+        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Store for MemoryStore {
     async fn load(&self, key: &str) -> Result<Option<Vec<u8>>> {
-        let mut shelves = self.shelves();
-        let Some(entry) = shelves.take(key) else { return Ok(None) };
+        let mut tables = self.tables();
+        let Some(entry) = tables.take(key) else { return Ok(None) };
         let value = entry.value.clone();
-        shelves.returned.put(key, entry);
+        tables.returned.put(key, entry);
         Ok(Some(value))
     }
 
     async fn create(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<()> {
-        let (entry, mut shelves) = (self.entry(value, life)?, self.shelves());
-        shelves.take(key);
-        shelves.new.put(key, entry);
-        shelves.trim(self.max_bytes);
+        let entry = self.entry(value, life)?;
+        let mut tables = self.tables();
+        tables.take(key);
+        tables.new.put(key, entry);
+        tables.trim(self.max_bytes);
         Ok(())
     }
 
     async fn update(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<bool> {
-        let (entry, mut shelves) = (self.entry(value, life)?, self.shelves());
-        let exists = shelves.take(key).is_some();
+        let entry = self.entry(value, life)?;
+        let mut tables = self.tables();
+        let exists = tables.take(key).is_some();
         if exists {
-            shelves.returned.put(key, entry);
-            shelves.trim(self.max_bytes);
+            tables.returned.put(key, entry);
+            tables.trim(self.max_bytes);
         }
         Ok(exists)
     }
 
     async fn delete(&self, key: &str) -> Result<()> {
-        self.shelves().take(key);
+        self.tables().take(key);
         Ok(())
     }
 }
 
-impl Shelves {
+impl Tables {
     /// Removes an entry, and gives it unless it has expired.
     fn take(&mut self, key: &str) -> Option<Entry> {
         let entry = self.returned.take(key).or_else(|| self.new.take(key));
@@ -135,25 +135,26 @@ impl Shelves {
 
     fn trim(&mut self, max_bytes: usize) {
         let now = Instant::now();
-        // Two for each one added: the pool shrinks, and no request pays for a long sweep.
-        for shelf in [&mut self.new, &mut self.returned] {
+        // Dropping two expired sessions for each new one shrinks the pool without a long sweep.
+        for table in [&mut self.new, &mut self.returned] {
             for _ in 0..2 {
-                if shelf.entries.peek_lru().is_some_and(|(_, oldest)| oldest.ends <= now) {
-                    shelf.drop_oldest();
+                if table.entries.peek_lru().is_some_and(|(_, oldest)| oldest.ends <= now) {
+                    table.drop_oldest();
                 }
             }
         }
         // New sessions keep a quarter, or nobody could sign in to a pool full of old ones.
         while self.new.bytes + self.returned.bytes > max_bytes {
-            match self.new.bytes > max_bytes / 4 {
-                true => self.new.drop_oldest(),
-                false => self.returned.drop_oldest(),
+            if self.new.bytes > max_bytes / 4 {
+                self.new.drop_oldest()
+            } else {
+                self.returned.drop_oldest()
             }
         }
     }
 }
 
-impl Shelf {
+impl Table {
     fn put(&mut self, key: &str, entry: Entry) {
         self.bytes += entry.size();
         self.entries.put(key.into(), entry);
@@ -174,7 +175,7 @@ impl Entry {
     }
 }
 
-impl Default for Shelf {
+impl Default for Table {
     fn default() -> Self {
         Self { entries: LruCache::unbounded(), bytes: 0 }
     }
@@ -182,7 +183,7 @@ impl Default for Shelf {
 
 impl Default for MemoryStore {
     fn default() -> Self {
-        Self { max_bytes: DEFAULT_MAX_BYTES, shelves: Mutex::default() }
+        Self { max_bytes: DEFAULT_MAX_BYTES, tables: Mutex::default() }
     }
 }
 

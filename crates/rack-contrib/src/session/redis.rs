@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rack::Result;
+use rack::internal::Seconds;
 use redis::Cmd;
 
-use super::options::deserialize_sessions;
+use super::options::sessions_from_options;
 use super::settings::Settings;
 use super::{Sessions, Store};
-use crate::options::Seconds;
 
 /// Keeps sessions in Redis, where every instance finds them.
 ///
@@ -41,33 +41,36 @@ impl Redis {
 
     /// Sets what keys start with.
     pub fn namespace(mut self, namespace: impl Into<String>) -> Self {
-        Arc::make_mut(&mut self.keeper).namespace = namespace.into();
+        Arc::make_mut(&mut self.backend).namespace = namespace.into();
         self
     }
 
     /// Sets how long a request waits for Redis.
     pub fn redis_timeout(mut self, timeout: Duration) -> Self {
-        Arc::make_mut(&mut self.keeper).redis.timeout = Seconds::clamp(timeout);
+        Arc::make_mut(&mut self.backend).redis.timeout = Seconds::clamp(timeout);
         self
     }
 }
 
-deserialize_sessions!(Redis, |redis: Option<String>,
-                              redis_server: Option<String>,
-                              namespace: Option<String>,
-                              redis_timeout: Option<Seconds>| {
-    let url = redis.xor(redis_server).ok_or_else(|| {
-        rack::Error::internal("expected one URL, as in `redis: \"redis://127.0.0.1:6379\"`")
-    })?;
-    let mut sessions = Redis::new(&url)?;
-    if let Some(namespace) = namespace {
-        sessions = sessions.namespace(namespace);
+sessions_from_options! {
+    Redis(
+        redis: Option<String>,
+        redis_server: Option<String>,
+        namespace: Option<String>,
+        redis_timeout: Option<Seconds>,
+    ) {
+        let url = redis.xor(redis_server);
+        let url = url.ok_or("expected one URL, as in `redis: \"redis://127.0.0.1:6379\"`")?;
+        let mut sessions = Redis::new(&url)?;
+        if let Some(namespace) = namespace {
+            sessions = sessions.namespace(namespace);
+        }
+        if let Some(Seconds(timeout)) = redis_timeout {
+            sessions = sessions.redis_timeout(timeout);
+        }
+        sessions
     }
-    if let Some(Seconds(timeout)) = redis_timeout {
-        sessions = sessions.redis_timeout(timeout);
-    }
-    Ok(sessions)
-});
+}
 
 /// The store of a [`Redis`].
 #[derive(Clone, Debug)]

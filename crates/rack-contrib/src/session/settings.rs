@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use rack::http::uri::Scheme;
+use rack::internal::Seconds;
 use rack::request::{Cookie, SameSite};
 use rack::{Env, Error, HeaderValue, Result};
-
-use crate::options::whole_seconds;
 
 /// The most that browsers keep of a cookie's name and value.
 const MAX_COOKIE: usize = 4096;
@@ -80,7 +79,7 @@ impl Settings {
         }
         if let Some(life) = if value.is_empty() { Some(Duration::ZERO) } else { self.expire_after }
         {
-            cookie = cookie.max_age(Duration::from_secs(whole_seconds(life)));
+            cookie = cookie.max_age(Duration::from_secs(Seconds::whole(life)));
         }
         cookie.to_header()
     }

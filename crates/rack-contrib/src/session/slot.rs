@@ -7,7 +7,7 @@ use rack::{Env, Error, Result};
 use tokio::sync::OnceCell;
 
 use super::Session;
-use super::keeper::Keeper;
+use super::backend::Backend;
 use super::settings::Settings;
 
 /// What the middleware leaves in the extensions.
@@ -19,16 +19,16 @@ pub(super) struct Slot {
 /// The cookie that a request came with, and what it takes to open it.
 pub(super) struct Presented {
     pub(super) value: String,
-    pub(super) keeper: Arc<dyn Keeper>,
+    pub(super) backend: Arc<dyn Backend>,
     pub(super) settings: Arc<Settings>,
 }
 
 impl Slot {
     async fn load(&self) -> Result<Session> {
-        let Some(Presented { value, keeper, settings }) = &self.cookie else {
+        let Some(Presented { value, backend, settings }) = &self.cookie else {
             return Ok(Session::default());
         };
-        let opened = keeper.open(&settings.key, value).await;
+        let opened = backend.open(&settings.key, value).await;
         let opened = opened.map_err(|error| error.context("cannot load the session"))?;
         let live = opened.filter(|opened| opened.record.is_live(settings.expire_after));
         Ok(live.map(Session::opened).unwrap_or_default())

@@ -7,8 +7,8 @@ use futures_util::future::BoxFuture;
 use rack::{Error, Result};
 use sha2::{Digest, Sha256};
 
+use super::backend::{Backend, Opened, Saved};
 use super::handle::ID_LENGTH;
-use super::keeper::{Keeper, Kept, Opened};
 use super::record::{Record, VERSION};
 
 /// How long a store keeps a session that has no `expire_after`.
@@ -46,7 +46,7 @@ pub trait Store: Send + Sync + 'static {
     fn delete(&self, key: &str) -> impl Future<Output = Result<()>> + Send;
 }
 
-impl<S: Store> Keeper for S {
+impl<S: Store> Backend for S {
     fn open<'a>(&'a self, _: &'a str, id: &'a str) -> BoxFuture<'a, Result<Option<Opened>>> {
         Box::pin(async move {
             if id.len() != ID_LENGTH {
@@ -59,7 +59,7 @@ impl<S: Store> Keeper for S {
         })
     }
 
-    fn keep<'a>(&'a self, _: &'a str, session: Kept) -> BoxFuture<'a, Result<Option<String>>> {
+    fn save<'a>(&'a self, _: &'a str, session: Saved) -> BoxFuture<'a, Result<Option<String>>> {
         Box::pin(async move {
             let value = [VERSION.as_bytes(), &session.record.to_json()].concat();
             if value.len() > MAX_SIZE {
@@ -68,10 +68,12 @@ impl<S: Store> Keeper for S {
                     format!("it takes {size} bytes, and the limit is {MAX_SIZE}; store less");
                 return Err(Error::internal(problem));
             }
-            let (key, life) = (key(&session.id), session.expire_after.unwrap_or(DEFAULT_LIFE));
-            let kept = match session.is_new {
-                true => self.create(&key, value, life).await.map(|()| true)?,
-                false => self.update(&key, value, life).await?,
+            let key = key(&session.id);
+            let life = session.expire_after.unwrap_or(DEFAULT_LIFE);
+            let kept = if session.is_new {
+                self.create(&key, value, life).await.map(|()| true)?
+            } else {
+                self.update(&key, value, life).await?
             };
             Ok(kept.then_some(session.id))
         })

@@ -75,7 +75,7 @@ impl Connection {
         let received = self.channels.received.clone();
         loop {
             tokio::select! {
-                command = self.channels.commands.recv() => self.obey(command).await?,
+                command = self.channels.commands.recv() => self.execute(command).await?,
                 room = received.reserve(), if held.is_some() => {
                     if let (Ok(room), Some(message)) = (room, held.take()) {
                         room.send(message);
@@ -92,7 +92,7 @@ impl Connection {
                         return Break(closing(GOING_AWAY, "no answer to a ping"));
                     }
                     self.write(Some(Frame::Ping(Bytes::new()))).await?;
-                    // An answer counts only if it would be read.
+                    // While a message waits for the session, a pong would not be read.
                     pinged = held.is_none();
                     silence.set(sleep(self.keep_alive));
                 }
@@ -100,7 +100,7 @@ impl Connection {
         }
     }
 
-    async fn obey(&mut self, command: Option<Command>) -> ControlFlow<Ending> {
+    async fn execute(&mut self, command: Option<Command>) -> ControlFlow<Ending> {
         let frame = match command {
             Some(Command::Send(Message::Text(text))) => Frame::text(text),
             Some(Command::Send(Message::Binary(bytes))) => Frame::Binary(bytes),
@@ -121,7 +121,7 @@ impl Connection {
             Some(Ok(Frame::Ping(_))) => return self.write(None).await.map_continue(|()| None),
             Some(Ok(Frame::Pong(_) | Frame::Frame(_))) => None,
             Some(Ok(Frame::Close(_))) | None => return Break(None),
-            Some(Err(error)) => return Break(self.complaint(&error)),
+            Some(Err(error)) => return Break(self.close_frame_for(&error)),
         })
     }
 
@@ -136,7 +136,7 @@ impl Connection {
         if matches!(written.await, Ok(Ok(()))) { Continue(()) } else { Break(None) }
     }
 
-    fn complaint(&self, error: &Error) -> Ending {
+    fn close_frame_for(&self, error: &Error) -> Ending {
         tracing::debug!(%error, "WebSocket broken off");
         match error {
             Error::Capacity(_) => {

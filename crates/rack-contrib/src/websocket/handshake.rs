@@ -6,11 +6,12 @@ use rack::header::{
     CONNECTION, ORIGIN, SEC_WEBSOCKET_ACCEPT, SEC_WEBSOCKET_KEY, SEC_WEBSOCKET_PROTOCOL,
     SEC_WEBSOCKET_VERSION, UPGRADE,
 };
+use rack::internal::{has_member, members};
 use rack::{Body, Env, Error, HeaderMap, HeaderValue, Method, Response, StatusCode, Upgrade};
 use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
 
 use super::WebSocket;
-use crate::tokens::{has_token, tokens};
+use crate::origins::is_own;
 
 impl WebSocket {
     /// The claim on the connection, the subprotocol agreed, and the 101.
@@ -23,7 +24,7 @@ impl WebSocket {
         self.check_origin(env)?;
         offer_upgrade(&mut headers);
         let offered = |ours: &&String| {
-            tokens(env.headers(), SEC_WEBSOCKET_PROTOCOL).any(|theirs| theirs == ours.as_bytes())
+            members(env.headers(), SEC_WEBSOCKET_PROTOCOL).any(|theirs| theirs == ours.as_bytes())
         };
         let protocol = self.protocols.iter().find(offered).cloned();
         if let Some(protocol) = &protocol {
@@ -38,15 +39,11 @@ impl WebSocket {
 
     fn check_origin(&self, env: &Env) -> Result<(), Error> {
         let Some(origin) = env.headers().get(ORIGIN) else { return Ok(()) };
-        let is = |other: &str| origin.as_bytes().eq_ignore_ascii_case(other.as_bytes());
-        // A proxy that ends TLS may not say so, and a page over HTTPS is no less ours.
-        let own = env.base_url();
-        if is(&own)
-            || is(&own.replacen("http://", "https://", 1))
-            || self.origins.iter().any(|other| other == "*" || is(other.trim_end_matches('/')))
+        if origin.to_str().is_ok_and(|origin| is_own(origin, env) || self.origins.contains(origin))
         {
             return Ok(());
         }
+        let own = env.base_url();
         let message = format!(
             "a page from {origin:?} may not open a WebSocket to {own}; list it in \
              `WebSocket::origins` to let it"
@@ -60,8 +57,8 @@ fn key(env: &Env) -> Result<&str, Error> {
     let headers = env.headers();
     if env.method() != Method::GET
         || env.version() != Version::HTTP_11
-        || !has_token(headers, CONNECTION, "upgrade")
-        || !has_token(headers, UPGRADE, "websocket")
+        || !has_member(headers, CONNECTION, "upgrade")
+        || !has_member(headers, UPGRADE, "websocket")
         || env.header(SEC_WEBSOCKET_VERSION) != Some("13")
     {
         let message = "expected a WebSocket handshake: a GET over HTTP/1.1 with `connection: \

@@ -15,6 +15,7 @@
 //! ```
 
 mod connection;
+mod echo;
 mod handshake;
 mod socket;
 
@@ -22,12 +23,14 @@ use std::panic::AssertUnwindSafe;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use rack::internal::{List, Seconds, default_from_new, setters};
 use rack::{Env, Error, Log, Response};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use self::connection::{Connection, INTERNAL_ERROR, NORMAL};
+pub use self::echo::Echo;
 pub use self::socket::{Closed, Message, Sender, Socket};
-use crate::options::Seconds;
+use crate::origins::{Origin, Origins};
 
 /// Accepts WebSocket connections.
 ///
@@ -42,7 +45,8 @@ use crate::options::Seconds;
 #[must_use]
 pub struct WebSocket {
     protocols: Vec<String>,
-    origins: Vec<String>,
+    #[serde(deserialize_with = "read_origins")]
+    origins: Origins,
     max_message_size: usize,
     keep_alive: Seconds,
 }
@@ -52,39 +56,33 @@ impl WebSocket {
     pub fn new() -> Self {
         Self {
             protocols: Vec::new(),
-            origins: Vec::new(),
+            origins: Origins::default(),
             max_message_size: 1024 * 1024,
             keep_alive: Seconds(Duration::from_secs(30)),
         }
     }
 
-    /// Sets the subprotocols spoken, best first. [`Socket::protocol`] tells which was agreed.
-    pub fn protocols(mut self, protocols: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.protocols = protocols.into_iter().map(Into::into).collect();
-        self
-    }
+    setters! {
+        /// Sets the subprotocols spoken, best first. [`Socket::protocol`] tells which was agreed.
+        fn protocols(protocols: impl IntoIterator<Item: Into<String>>)
+            => protocols.into_iter().map(Into::into).collect();
 
-    /// Lets pages of other origins connect, such as `https://app.example`, or `*` for all.
-    ///
-    /// Browsers send cookies with a handshake from any site, so the others get a 403. The
-    /// request's own origin is always let in, and so are clients that name none.
-    pub fn origins(mut self, origins: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.origins = origins.into_iter().map(Into::into).collect();
-        self
-    }
+        /// Lets pages of other origins connect, such as `https://app.example`. A bare host stands for
+        /// both schemes, and `*` for all origins. An entry that is no origin is ignored, with a warning.
+        ///
+        /// Browsers send cookies with a handshake from any site, so the others get a 403. The
+        /// request's own origin is always let in, and so are clients that name none.
+        fn origins(origins: impl IntoIterator<Item: Into<String>>)
+            => valid_origins(origins.into_iter().map(|origin| Origin::Text(origin.into())));
 
-    /// Sets the most bytes that a client's message may hold. A larger one closes the connection
-    /// with code 1009.
-    pub fn max_message_size(mut self, bytes: usize) -> Self {
-        self.max_message_size = bytes;
-        self
-    }
+        /// Sets the most bytes that a client's message may hold. A larger one closes the connection
+        /// with code 1009.
+        fn max_message_size(bytes: usize);
 
-    /// Sets how long a client may be silent before it is pinged. It is dropped if it stays silent
-    /// as long again, or needs twice this to take a message. Zero turns all of that off.
-    pub fn keep_alive(mut self, silence: Duration) -> Self {
-        self.keep_alive = Seconds(if silence.is_zero() { Duration::MAX } else { silence });
-        self
+        /// Sets how long a client may be silent before it is pinged. It is dropped if it stays silent
+        /// as long again, or needs twice this to take a message. Zero turns all of that off.
+        fn keep_alive(silence: Duration)
+            => Seconds(if silence.is_zero() { Duration::MAX } else { silence });
     }
 
     /// Answers the handshake, and runs `session` in a task of its own. A request that is not a
@@ -102,9 +100,11 @@ impl WebSocket {
             Err(error) => return handshake::refuse(env, error),
         };
         let (socket, channels) = Socket::new(protocol);
-        let (size, Seconds(keep_alive)) = (self.max_message_size, self.keep_alive);
-        let (shutdown, errors, path) =
-            (env.shutting_down(), env.errors().clone(), env.path().to_owned());
+        let size = self.max_message_size;
+        let Seconds(keep_alive) = self.keep_alive;
+        let shutdown = env.shutting_down();
+        let errors = env.errors().clone();
+        let path = env.path().to_owned();
         tokio::spawn(async move {
             let Ok(io) = upgrade.await else { return };
             let connection = Connection::new(io, channels, size, keep_alive).await;
@@ -120,11 +120,7 @@ impl WebSocket {
     }
 }
 
-impl Default for WebSocket {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(WebSocket);
 
 /// The code that tells the client how a session ended. A failure is logged.
 fn close_code(ended: Result<(), Error>, errors: &Log, path: &str) -> u16 {
@@ -132,4 +128,17 @@ fn close_code(ended: Result<(), Error>, errors: &Log, path: &str) -> u16 {
     let Some(error) = failure else { return NORMAL };
     errors.warn(format_args!("WebSocket {path}: {error:#}"));
     INTERNAL_ERROR
+}
+
+/// A bad entry lets no one in, so it is no reason to refuse the others.
+fn valid_origins(listed: impl IntoIterator<Item = Origin>) -> Origins {
+    let mut origins = Origins::default();
+    for problem in listed.into_iter().filter_map(|origin| origins.add(origin).err()) {
+        Log::stderr().warn(format_args!("WebSocket ignores an origin: {problem}"));
+    }
+    origins
+}
+
+fn read_origins<'de, D: Deserializer<'de>>(input: D) -> Result<Origins, D::Error> {
+    List::deserialize(input).map(Vec::from).map(valid_origins)
 }

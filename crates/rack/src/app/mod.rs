@@ -49,7 +49,7 @@ pub trait App: Send + Sync + 'static {
     }
 }
 
-/// A layer around an app, with the first and the last word on each request.
+/// A layer around an app. It sees each request before the app does, and the response afterwards.
 ///
 /// ```
 /// use rack::{App, Env, Middleware, Response};

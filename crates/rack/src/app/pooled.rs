@@ -68,7 +68,8 @@ impl Spares {
     /// `block` is an unused allocation with the layout of this stack, and is given up.
     #[inline]
     unsafe fn push(&self, block: NonNull<u8>) -> bool {
-        let (rest, block) = (self.0.get(), block.cast());
+        let rest = self.0.get();
+        let block = block.cast();
         if rest.count < SPARES {
             // SAFETY: the caller's promise; every layout has the size and alignment for a link.
             unsafe { block.write(rest) };

@@ -74,7 +74,8 @@ impl FileBody {
             bytes.slice(start..(self.range.end as usize).min(start + MAX_FRAME))
         } else {
             let reading = self.reading.get_or_insert_with(|| {
-                let (contents, Range { start, end }) = (self.contents.clone(), self.range.clone());
+                let contents = self.contents.clone();
+                let Range { start, end } = self.range.clone();
                 spawn_blocking(move || contents.read(start..end.min(start + CHUNK)))
             });
             let read = ready!(Pin::new(reading).poll(cx));
@@ -134,8 +135,8 @@ impl DiskFile {
 }
 
 fn was_written(then: &Metadata, now: &Metadata) -> bool {
-    // A writer can set the mtime back, but not the ctime. That also moves when the file loses its
-    // name to a new version, which leaves the bytes as they were.
+    // A writer can set the mtime back, but not the ctime. The ctime also changes when another file
+    // is renamed over this one; that changes the link count, and not the bytes.
     #[cfg(unix)]
     {
         use std::os::unix::fs::MetadataExt;

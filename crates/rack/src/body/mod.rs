@@ -1,5 +1,7 @@
 //! The one body type.
 
+#[cfg(feature = "request")]
+pub(crate) mod deferred;
 pub(crate) mod file;
 #[cfg(any(feature = "request", feature = "tower"))]
 mod resumed;
@@ -87,8 +89,8 @@ impl Body {
         slot.map_or_else(Self::empty, |body| Self(Source::Stream(Erased::new(body))))
     }
 
-    /// Stands in for the body of a response to `HEAD`. It has no size, so that no layer takes it
-    /// for an empty representation.
+    /// Stands in for the body of a response to `HEAD`. It has no size, so that no layer concludes
+    /// that the body of a `GET` would be empty.
     pub fn omitted() -> Self {
         Self::new(Omitted)
     }

@@ -1,14 +1,14 @@
 //! Nesting middleware around an app.
 
+mod mounts;
 mod stack;
-mod url_map;
 
 use std::fmt;
 
+pub(crate) use self::mounts::Mounts;
 pub use self::stack::Stack;
-use self::stack::{Erased, Push};
-pub use self::url_map::UrlMap;
-use crate::{App, BoxApp, Env, Middleware, Response, catch_panic};
+use self::stack::{Erased, Guarded, Push};
+use crate::{App, BoxApp, Middleware};
 
 /// Nests middleware around an app. The first layer is the outermost.
 ///
@@ -55,7 +55,7 @@ impl<S: Stack> Builder<S> {
         Builder { stack: Push::new(self.stack, middleware), warmups: self.warmups }
     }
 
-    /// Mounts `app` at a path or at `http://host/path`, as [`UrlMap::map`] does.
+    /// Mounts `app` at a path or at `http://host/path`, as [`UrlMap::map`](crate::UrlMap::map) does.
     ///
     /// The layers added so far wrap it; later ones do not. Requests that match no mount go on to
     /// the later layers and the app given to [`run`](Self::run).
@@ -104,21 +104,12 @@ impl<S: Stack> Builder<S> {
 
     /// Finishes a stack that has only mounts. Other requests get a 404 with `x-cascade: pass`.
     pub fn build(self) -> BoxApp {
-        self.run(UrlMap::new())
+        self.run(Mounts::default())
     }
 }
 
 impl<S> fmt::Debug for Builder<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Builder").finish_non_exhaustive()
-    }
-}
-
-/// An app whose panics become responses.
-struct Guarded<A>(A);
-
-impl<A: App> App for Guarded<A> {
-    fn call(&self, env: &mut Env) -> impl Future<Output = Response> + Send {
-        catch_panic(&self.0, env)
     }
 }

@@ -1,9 +1,7 @@
 //! The layers that a builder has collected.
 
-use std::mem;
-
-use super::Guarded;
-use crate::{App, BoxApp, Middleware, UrlMap};
+use super::mounts::Mounts;
+use crate::{App, BoxApp, Env, Middleware, Response, catch_panic};
 
 /// The layers in a [`Builder`](crate::Builder). Name it to write a function that takes or returns
 /// a builder: `Builder<impl Stack>`. It cannot be implemented elsewhere.
@@ -28,13 +26,17 @@ pub trait Layers: Sized + Send + 'static {
 #[allow(missing_debug_implementations, reason = "cannot be named outside this crate")]
 pub struct Erased {
     layers: Vec<Box<dyn FnOnce(BoxApp) -> BoxApp + Send>>,
-    mounts: Option<UrlMap>,
+    mounts: Option<Mounts>,
 }
 
 impl Erased {
     #[track_caller]
     pub(super) fn mount(&mut self, location: &str, app: impl App) {
-        self.mounts = Some(self.mounts.take().unwrap_or_default().map(location, Guarded(app)));
+        if let Err(error) =
+            self.mounts.get_or_insert_default().insert(location, Guarded(app).boxed())
+        {
+            panic!("{error}");
+        }
     }
 
     pub(super) fn push(&mut self, layer: impl FnOnce(BoxApp) -> BoxApp + Send + 'static) {
@@ -43,7 +45,7 @@ impl Erased {
     }
 
     fn close_mounts(&mut self) {
-        if let Some(mounts) = mem::take(&mut self.mounts) {
+        if let Some(mounts) = self.mounts.take() {
             self.layers.push(Box::new(|rest| mounts.fallback(rest).boxed()));
         }
     }
@@ -116,4 +118,13 @@ depths!(1 2 3 4 5 6 7 8 9 10);
 
 impl Depth for [(); 11] {
     type Next = Full;
+}
+
+/// An app whose panics become responses.
+pub(super) struct Guarded<A>(pub(super) A);
+
+impl<A: App> App for Guarded<A> {
+    fn call(&self, env: &mut Env) -> impl Future<Output = Response> + Send {
+        catch_panic(&self.0, env)
+    }
 }

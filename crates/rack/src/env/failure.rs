@@ -15,9 +15,10 @@ impl Env {
     #[cold]
     pub fn fail(&mut self, error: Error) -> Response {
         let status = error.status();
-        let text = match status.is_server_error() {
-            true => format!("{}\n", status.canonical_reason().unwrap_or("Server Error")),
-            false => format!("{error:#}\n"),
+        let text = if status.is_server_error() {
+            format!("{}\n", status.canonical_reason().unwrap_or("Server Error"))
+        } else {
+            format!("{error:#}\n")
         };
         self.set_error(error);
         plain(status, text)
@@ -43,7 +44,9 @@ impl Env {
     /// Sends a 5xx to `tracing` if a subscriber wants it, and to the error stream if not.
     #[cold]
     pub(super) fn report(&self, error: &Error) {
-        let (method, path, status) = (self.method(), self.path(), error.status().as_u16());
+        let method = self.method();
+        let path = self.path();
+        let status = error.status().as_u16();
         if !error.status().is_server_error() {
             tracing::debug!(%method, path, status, error = format!("{error:#}"), "request refused");
         } else if tracing::event_enabled!(tracing::Level::ERROR) {

@@ -4,7 +4,7 @@ use std::sync::PoisonError;
 
 use crate::{Env, Error, StatusCode};
 
-pub(crate) type Callback = Box<dyn FnOnce(&Env, &Finished) + Send>;
+pub(super) type Callback = Box<dyn FnOnce(&Env, &Finished) + Send>;
 
 /// How a response ended. Its error, if any, is [`Env::error`].
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ impl Env {
     }
 
     #[inline]
-    pub(crate) fn callbacks(&mut self) -> &mut Vec<Callback> {
+    pub(super) fn callbacks(&mut self) -> &mut Vec<Callback> {
         self.0.callbacks.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 

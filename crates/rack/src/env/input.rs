@@ -6,6 +6,7 @@ use bytes::Bytes;
 
 use crate::{Body, Env, Error};
 
+/// Whether the request body can be read once, any number of times, or no more.
 pub(crate) enum Input {
     Once(Body),
     Rewindable(Box<dyn Fn() -> Body + Send + Sync>),
@@ -44,7 +45,7 @@ impl Env {
     /// Replaces the request body, or puts it back.
     pub fn set_input(&mut self, body: impl Into<Body>) {
         #[cfg(feature = "request")]
-        self.0.parsed.input_changed();
+        self.changed(super::cache::Part::Input);
         self.0.input = Input::Once(body.into());
     }
 
@@ -52,6 +53,18 @@ impl Env {
     /// [`take_input`](Self::take_input) calls `from_start`.
     pub fn set_rewindable_input(&mut self, from_start: impl Fn() -> Body + Send + Sync + 'static) {
         self.0.input = Input::Rewindable(Box::new(from_start));
+    }
+
+    /// The state of the request body.
+    #[cfg(any(feature = "request", feature = "tower"))]
+    pub(crate) fn input(&self) -> &Input {
+        &self.0.input
+    }
+
+    /// Swaps the state of the request body. Unlike `set_input`, this keeps a parsed form.
+    #[cfg(any(feature = "request", feature = "tower"))]
+    pub(crate) fn replace_input(&mut self, input: Input) -> Input {
+        mem::replace(&mut self.0.input, input)
     }
 
     /// Tells the handler that no more of the request body will be read through the env.

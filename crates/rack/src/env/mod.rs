@@ -1,10 +1,15 @@
 //! The request environment.
 
 mod authority;
+#[cfg(feature = "request")]
+pub(crate) mod cache;
 mod failure;
 mod finish;
 mod input;
 mod path;
+#[cfg(feature = "tower")]
+mod stand_in;
+mod tempfile;
 pub(crate) mod vars;
 
 use std::sync::{Arc, Mutex};
@@ -21,36 +26,38 @@ pub use self::finish::Finished;
 pub(crate) use self::input::Input;
 pub use self::path::Mounted;
 use self::path::Target;
+pub use self::tempfile::Tempfile;
+use self::tempfile::Tempfiles;
 use crate::handler::{Connection, Peer, Sending};
 use crate::response::recycle_headers;
-use crate::tempfile::Tempfiles;
+
 use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
 
 /// One request, and all that the server and the layers know about it.
 ///
 /// Every layer gets the same env, so outer layers see what inner ones set. It lives until the
 /// response has been sent or abandoned.
-pub struct Env(pub(crate) Box<Inner>);
+pub struct Env(Box<Inner>);
 
-pub(crate) struct Inner {
-    pub(crate) head: Parts,
-    pub(crate) target: Target,
-    pub(crate) input: Input,
-    pub(crate) connection: Arc<Connection>,
-    pub(crate) error: Option<Error>,
-    /// What few requests need, kept apart so that the others do not pay to set it up.
-    rare: Option<Box<Rare>>,
+struct Inner {
+    head: Parts,
+    target: Target,
+    input: Input,
+    connection: Arc<Connection>,
+    error: Option<Error>,
+    /// What few requests need, kept apart so that the others need not initialize it.
+    extras: Option<Box<Extras>>,
     /// The mutex only makes the env `Sync`; it is reached through `get_mut`.
     callbacks: Mutex<Vec<Callback>>,
     /// Declared before the temporary files, which it may be reading.
-    pub(crate) sending: Sending,
-    pub(crate) tempfiles: Tempfiles,
+    sending: Sending,
+    tempfiles: Tempfiles,
     #[cfg(feature = "request")]
-    pub(crate) parsed: crate::request::Parsed,
+    cache: cache::Slot,
 }
 
 #[derive(Default)]
-struct Rare {
+struct Extras {
     vars: Vec<(String, String)>,
     upgrade: Option<Upgrade>,
 }
@@ -72,12 +79,12 @@ impl Env {
                 input: Input::Once(body),
                 connection,
                 error: None,
-                rare: None,
+                extras: None,
                 callbacks: Mutex::default(),
                 sending: Sending::default(),
                 tempfiles: Tempfiles::default(),
                 #[cfg(feature = "request")]
-                parsed: Default::default(),
+                cache: Default::default(),
             },
         ));
         if env.0.head.uri.authority().is_some() {
@@ -110,6 +117,12 @@ impl Env {
         self.0.head.method = method;
     }
 
+    /// The method that the client sent, before [`MethodOverride`](crate::MethodOverride) changed it.
+    #[cfg(feature = "request")]
+    pub fn original_method(&self) -> &Method {
+        self.extensions().get().map_or(self.method(), |OriginalMethod(method)| method)
+    }
+
     /// The request target as it arrived. Mounts and rewrites do not change it.
     #[inline]
     pub fn uri(&self) -> &Uri {
@@ -132,7 +145,7 @@ impl Env {
     #[inline]
     pub fn headers_mut(&mut self) -> &mut HeaderMap {
         #[cfg(feature = "request")]
-        self.0.parsed.headers_changed();
+        self.changed(cache::Part::Headers);
         &mut self.0.head.headers
     }
 
@@ -178,6 +191,13 @@ impl Env {
         &self.0.connection.errors
     }
 
+    /// Where an app writes its own messages: Rack's `rack.logger`. It is the [`Log`] among the
+    /// extensions, or else the error stream.
+    #[cfg(feature = "middleware")]
+    pub fn logger(&self) -> &Log {
+        self.extensions().get().unwrap_or_else(|| self.errors())
+    }
+
     /// Completes when the server starts to shut down. Endless streams and upgraded connections
     /// should end then, or they are cut at the handler's deadline.
     pub fn shutting_down(&self) -> impl Future<Output = ()> + Send + 'static + use<> {
@@ -206,14 +226,35 @@ impl Env {
     /// Takes the claim on the connection, if the client asked for an upgrade and the handler
     /// offers it. Answer 101, and await the claim in a task of its own.
     pub fn take_upgrade(&mut self) -> Option<Upgrade> {
-        self.0.rare.as_mut()?.upgrade.take()
+        self.0.extras.as_mut()?.upgrade.take()
     }
 
     /// Offers this request's connection to the app. For handlers.
     pub fn set_upgrade(&mut self, upgrade: Upgrade) {
-        self.0.rare.get_or_insert_default().upgrade = Some(upgrade);
+        self.0.extras.get_or_insert_default().upgrade = Some(upgrade);
+    }
+
+    /// Puts another description of the connection in place, and gives the old one.
+    pub(crate) fn replace_connection(&mut self, connection: Arc<Connection>) -> Arc<Connection> {
+        mem::replace(&mut self.0.connection, connection)
+    }
+
+    /// The response that is being sent.
+    #[inline]
+    pub(crate) fn sending(&self) -> &Sending {
+        &self.0.sending
+    }
+
+    #[inline]
+    pub(crate) fn sending_mut(&mut self) -> &mut Sending {
+        &mut self.0.sending
     }
 }
+
+/// Among the extensions of a request whose method was overridden.
+#[cfg(feature = "request")]
+#[derive(Clone)]
+pub(crate) struct OriginalMethod(pub(crate) Method);
 
 /// An env with no peer, for tests and internal requests.
 impl<B: Into<Body>> From<Request<B>> for Env {

@@ -4,14 +4,13 @@ use std::borrow::Cow;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use percent_encoding::percent_decode_str;
-
+use crate::path::{decode_text, segments};
 use crate::{Env, Error};
 
 /// How the target differs from the request's URI. Mounting only moves `split`, and allocates
 /// nothing.
 #[derive(Clone, Default)]
-pub(crate) struct Target {
+pub(super) struct Target {
     path: Option<Arc<str>>,
     /// Where the script name ends and the path info starts.
     split: usize,
@@ -51,9 +50,8 @@ impl Env {
     ///
     /// A 400 if one is not UTF-8.
     pub fn path_segments(&self) -> Result<Vec<Cow<'_, str>>, Error> {
-        let segments = self.path_info().split('/').filter(|segment| !segment.is_empty());
-        let decoded = segments.map(|segment| percent_decode_str(segment).decode_utf8());
-        decoded.collect::<Result<_, _>>().map_err(|_| Error::bad_request("the path is not UTF-8"))
+        let decoded: Option<_> = segments(self.path_info()).map(decode_text).collect();
+        decoded.ok_or_else(|| Error::bad_request("the path is not UTF-8"))
     }
 
     /// What follows the `?`, or nothing.
@@ -76,7 +74,7 @@ impl Env {
     /// Changes the query string.
     pub fn set_query_string(&mut self, query: &str) {
         #[cfg(feature = "request")]
-        self.0.parsed.query_changed();
+        self.changed(super::cache::Part::Query);
         self.0.target.query = Some(query.into());
     }
 
@@ -89,7 +87,8 @@ impl Env {
     #[inline]
     pub fn mount(&mut self, length: usize) -> Mounted<'_> {
         assert!(self.path_info().is_char_boundary(length), "cannot mount at byte {length}");
-        let (path, split) = (self.0.target.path.clone(), self.0.target.split);
+        let path = self.0.target.path.clone();
+        let split = self.0.target.split;
         self.0.target.split += length;
         Mounted { env: self, path, split }
     }

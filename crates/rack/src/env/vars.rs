@@ -45,7 +45,8 @@ impl Env {
     /// Stores text under a name, for settings that come from a config file or a CGI server. It
     /// does not change the request: `PATH_INFO` and the like have setters of their own.
     pub fn set_var(&mut self, name: impl Into<String>, value: impl Into<String>) {
-        let (vars, name) = (&mut self.0.rare.get_or_insert_default().vars, name.into());
+        let vars = &mut self.0.extras.get_or_insert_default().vars;
+        let name = name.into();
         vars.retain(|(other, _)| *other != name);
         vars.push((name, value.into()));
     }
@@ -62,11 +63,11 @@ impl Env {
 
     /// What was given to [`set_var`](Self::set_var).
     pub(crate) fn own_vars(&self) -> impl Iterator<Item = &(String, String)> {
-        self.0.rare.iter().flat_map(|rare| &rare.vars)
+        self.0.extras.iter().flat_map(|extras| &extras.vars)
     }
 
     fn own_var(&self, name: &str) -> Option<&str> {
-        let vars = &self.0.rare.as_ref()?.vars;
+        let vars = &self.0.extras.as_ref()?.vars;
         vars.iter().find(|(other, _)| other == name).map(|(_, value)| value.as_str())
     }
 

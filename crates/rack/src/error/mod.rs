@@ -8,8 +8,8 @@ use std::sync::Arc;
 use std::{fmt, io, iter};
 
 pub(crate) use self::panic::capture_backtraces;
-pub use self::panic::catch_panic;
 use self::panic::{Origin, Site};
+pub use self::panic::{catch_panic, lock};
 use crate::StatusCode;
 
 /// Any error, boxed.
@@ -87,7 +87,8 @@ impl Error {
     /// Says what was being done. This error becomes the cause of the new one.
     #[must_use]
     pub fn context(self, message: impl Into<String>) -> Self {
-        let (status, origin) = (self.status, self.inner.origin.clone());
+        let status = self.status;
+        let origin = self.inner.origin.clone();
         let context = Context { message: message.into(), cause: self };
         Self::with_origin(status, Box::new(context), origin)
     }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe, Location};
 use std::pin::pin;
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::task::Poll;
 
 use crate::{App, Env, Error, Response, StatusCode};
@@ -105,4 +105,10 @@ pub async fn catch_panic(app: &impl App, env: &mut Env) -> Response {
         }
     };
     env.fail(error)
+}
+
+/// Locks a mutex even if a thread panicked with it, so that one request cannot fail all later ones.
+#[inline]
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

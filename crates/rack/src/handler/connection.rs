@@ -82,7 +82,8 @@ impl Connection {
 
     /// Sets the server's own name and port, for requests that name no host.
     pub fn server(mut self, name: impl Into<Cow<'static, str>>, port: u16) -> Self {
-        (self.server_name, self.server_port) = (name.into(), Some(port));
+        self.server_name = name.into();
+        self.server_port = Some(port);
         self
     }
 

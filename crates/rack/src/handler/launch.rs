@@ -21,8 +21,13 @@ pub struct Launch {
 impl Launch {
     /// A launch on `host` and `port`. Port 0 picks a free one.
     pub fn new(host: impl Into<String>, port: u16) -> Self {
-        let (shutdown, reload) = Default::default();
-        Self { host: host.into(), port, shutdown, reload, on_ready: None }
+        Self {
+            host: host.into(),
+            port,
+            shutdown: Shutdown::new(),
+            reload: Arc::default(),
+            on_ready: None,
+        }
     }
 
     /// Sets what [`ready`](Self::ready) calls.

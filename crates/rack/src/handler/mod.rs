@@ -8,6 +8,7 @@ mod launch;
 mod outgoing;
 mod respond;
 mod shutdown;
+pub(crate) mod upgrade;
 
 pub use self::connection::{Connection, Peer};
 pub use self::launch::Launch;

@@ -35,8 +35,9 @@ enum State {
 impl Outgoing {
     #[inline]
     pub(super) fn new(mut env: Env, status: StatusCode, body: Body, length: Option<u64>) -> Self {
-        let sending = &mut env.0.sending;
-        (sending.status, sending.length) = (status, length);
+        let sending = env.sending_mut();
+        sending.status = status;
+        sending.length = length;
         // The body that it replaces is empty, and has nothing to release.
         mem::forget(mem::replace(&mut sending.body, body));
         Self(env)
@@ -49,11 +50,11 @@ impl Outgoing {
 
     /// The app's body, with what is left of it.
     pub fn body(&self) -> &Body {
-        &self.0.0.sending.body
+        &self.0.sending().body
     }
 
     fn poll_stream(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        let sending = &mut self.0.0.sending;
+        let sending = self.0.sending_mut();
         if sending.state != State::Open {
             return Poll::Ready(None);
         }
@@ -99,7 +100,7 @@ impl http_body::Body for Outgoing {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
         // Bytes in memory cannot fail, and `respond` has checked their length.
-        let sending = &mut self.0.0.sending;
+        let sending = self.0.sending_mut();
         if let Some(data) = sending.body.next_in_memory() {
             sending.sent += data.len() as u64;
             return Poll::Ready(Some(Ok(Frame::data(data))));
@@ -109,7 +110,7 @@ impl http_body::Body for Outgoing {
 
     #[inline]
     fn is_end_stream(&self) -> bool {
-        let Sending { body, length, sent, state, .. } = &self.0.0.sending;
+        let Sending { body, length, sent, state, .. } = self.0.sending();
         match state {
             State::Open => length.is_none_or(|all| all == *sent) && body.is_end_stream(),
             State::Ended => true,
@@ -119,7 +120,7 @@ impl http_body::Body for Outgoing {
 
     #[inline]
     fn size_hint(&self) -> SizeHint {
-        let Sending { length, sent, .. } = self.0.0.sending;
+        let Sending { length, sent, .. } = *self.0.sending();
         length.map(|length| SizeHint::with_exact(length - sent)).unwrap_or_default()
     }
 }
@@ -128,10 +129,10 @@ impl Drop for Outgoing {
     #[inline]
     fn drop(&mut self) {
         if self.0.has_finish_work() {
-            let Sending { status, length, sent, state, .. } = self.0.0.sending;
+            let Sending { status, length, sent, state, .. } = *self.0.sending();
             // A handler may stop polling once it has every byte that was declared.
             let complete = state != State::Failed && (length == Some(sent) || self.is_end_stream());
-            self.0.0.sending.body = Body::empty();
+            self.0.sending_mut().body = Body::empty();
             self.0.finish(Finished { status: Some(status), bytes_sent: sent, complete });
         }
     }

@@ -60,7 +60,7 @@ fn check_request(env: &Env) -> Result<(), &'static str> {
 /// The first two `host` headers.
 #[inline]
 fn hosts(headers: &HeaderMap) -> (Option<&HeaderValue>, Option<&HeaderValue>) {
-    // Clients send it first and repeat no header, as a rule, which spares the lookup.
+    // Most clients send `host` first and repeat no header. Then no lookup is needed.
     match headers.iter().next() {
         Some((name, host)) if name == HOST && headers.len() == headers.keys_len() => {
             (Some(host), None)

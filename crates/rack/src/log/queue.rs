@@ -3,9 +3,11 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, Weak};
 use std::time::Duration;
 use std::{mem, thread};
+
+use crate::error::lock;
 
 const MAX_WAITING: usize = 16 * 1024 * 1024;
 /// How long the thread lets lines gather, so that a busy server makes few writes.
@@ -132,8 +134,4 @@ impl Queue {
         self.wake.notify_one();
         self.flush();
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

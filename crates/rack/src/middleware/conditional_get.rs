@@ -1,4 +1,5 @@
-use super::validators::{is_fresh, not_modified};
+use crate::headers::validators::is_fresh;
+use crate::response::not_modified;
 use crate::{App, Env, Method, Middleware, Response, StatusCode};
 
 /// Turns a 200 into a 304 when `if-none-match` or `if-modified-since` shows that the client has it.
@@ -28,7 +29,7 @@ impl Middleware for ConditionalGet {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
         let reads = matches!(*env.method(), Method::GET | Method::HEAD);
         let (status, headers, body) = next.call(env).await;
-        if reads && status == StatusCode::OK && is_fresh(env, &headers) {
+        if reads && status == StatusCode::OK && is_fresh(env.headers(), &headers) {
             return not_modified(headers);
         }
         (status, headers, body)

@@ -2,10 +2,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use serde::Deserialize;
-
-use super::option_values::{HeaderText, Scalar};
 use crate::env::vars::DERIVED;
+use crate::options::from_options;
+use crate::options::values::{HeaderText, Scalar};
 use crate::{App, Env, HeaderName, Method, Middleware, Response};
 
 type Edit = Arc<dyn Fn(&mut Env) + Send + Sync>;
@@ -23,15 +22,8 @@ type Edit = Arc<dyn Fn(&mut Env) + Send + Sync>;
 ///
 /// There, `HTTP_*`, `SCRIPT_NAME`, `PATH_INFO`, `QUERY_STRING` and `REQUEST_METHOD` change the
 /// request. Other names go to [`Env::set_var`]. Place it outside the layers that read the values.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "Options")]
+#[derive(Clone)]
 pub struct Config(Vec<Edit>);
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Options {
-    vars: BTreeMap<String, Scalar>,
-}
 
 impl Config {
     /// Calls `edit` for every request.
@@ -40,11 +32,9 @@ impl Config {
     }
 }
 
-impl TryFrom<Options> for Config {
-    type Error = String;
-
-    fn try_from(Options { vars }: Options) -> Result<Self, String> {
-        vars.into_iter().map(assignment).collect::<Result<_, _>>().map(Self)
+from_options! {
+    Config(vars: BTreeMap<String, Scalar>) {
+        Ok(Self(vars.into_iter().map(assignment).collect::<Result<_, _>>()?))
     }
 }
 

@@ -1,6 +1,6 @@
 use http::header::CONTENT_TYPE;
 
-use super::option_values::HeaderText;
+use crate::options::values::HeaderText;
 use crate::response::allows_body;
 use crate::{App, Env, HeaderValue, Middleware, Response};
 

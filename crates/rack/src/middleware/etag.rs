@@ -1,7 +1,8 @@
 use http::header::{CACHE_CONTROL, ETAG, LAST_MODIFIED};
-use sha2::{Digest, Sha256};
 
-use super::option_values::HeaderText;
+use crate::headers::validators::digest;
+use crate::options::values::HeaderText;
+use crate::options::{default_from_new, setters};
 use crate::{App, Bytes, Env, HeaderValue, Middleware, Response};
 
 /// The most that is hashed on the runtime's own thread.
@@ -36,32 +37,26 @@ impl ETag {
         Self { no_cache_control: None, cache_control: Some(HeaderText(private)) }
     }
 
-    /// Sets the `cache-control` of tagged responses, or with `None` leaves it out.
-    ///
-    /// # Panics
-    ///
-    /// If the text is not valid in a header.
-    #[must_use]
-    pub fn cache_control<'a>(self, directives: impl Into<Option<&'a str>>) -> Self {
-        Self { cache_control: directives.into().map(HeaderText::of), ..self }
-    }
+    setters! {
+        /// Sets the `cache-control` of tagged responses, or with `None` leaves it out.
+        ///
+        /// # Panics
+        ///
+        /// If the text is not valid in a header.
+        fn cache_control<'a>(directives: impl Into<Option<&'a str>>)
+            => directives.into().map(HeaderText::of);
 
-    /// Sets the `cache-control` of the other responses.
-    ///
-    /// # Panics
-    ///
-    /// If the text is not valid in a header.
-    #[must_use]
-    pub fn no_cache_control<'a>(self, directives: impl Into<Option<&'a str>>) -> Self {
-        Self { no_cache_control: directives.into().map(HeaderText::of), ..self }
+        /// Sets the `cache-control` of the other responses.
+        ///
+        /// # Panics
+        ///
+        /// If the text is not valid in a header.
+        fn no_cache_control<'a>(directives: impl Into<Option<&'a str>>)
+            => directives.into().map(HeaderText::of);
     }
 }
 
-impl Default for ETag {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(ETag);
 
 impl Middleware for ETag {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
@@ -90,9 +85,4 @@ async fn weak_tag(bytes: &Bytes) -> Option<HeaderValue> {
         tokio::task::spawn_blocking(move || digest(&bytes)).await.ok()?
     };
     format!("W/\"{digest:032x}\"").try_into().ok()
-}
-
-/// The first half of the SHA-256.
-pub(crate) fn digest(bytes: &[u8]) -> u128 {
-    Sha256::digest(bytes)[..16].iter().fold(0, |all, &byte| all << 8 | u128::from(byte))
 }

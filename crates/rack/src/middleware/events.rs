@@ -1,8 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use serde::Deserialize;
-
+use crate::options::from_options;
 use crate::{App, Env, Error, Finished, Log, Middleware, Response, catch_panic};
 
 /// What [`Events`] calls. Every method does nothing unless you write it, and none may block.
@@ -46,16 +45,9 @@ pub trait EventHandler: Send + Sync + 'static {
 ///
 /// Handlers start in the order given, and get the other events in reverse. Place it outside what
 /// you want to observe.
-#[derive(Clone, Default, Deserialize)]
-#[serde(from = "Options")]
+#[derive(Clone, Default)]
 pub struct Events {
     handlers: Vec<Arc<dyn EventHandler>>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Options {
-    handlers: Vec<Log>,
 }
 
 impl Events {
@@ -72,9 +64,9 @@ impl Events {
     }
 }
 
-impl From<Options> for Events {
-    fn from(Options { handlers }: Options) -> Self {
-        handlers.into_iter().fold(Self::new(), Self::handler)
+from_options! {
+    Events(#[serde(default)] handlers: Vec<Log>) {
+        Ok(handlers.into_iter().fold(Self::new(), Self::handler))
     }
 }
 

@@ -1,4 +1,4 @@
-use crate::content_length::declare_length;
+use crate::response::declare_length;
 use crate::{App, Body, Env, Method, Middleware, Response};
 
 /// Drops the body of a response to `HEAD`, and keeps the length that `GET` would have.

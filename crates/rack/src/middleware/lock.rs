@@ -28,7 +28,7 @@ pub struct Lock {
     mutex: Arc<Mutex<()>>,
 }
 
-/// The turns that a request has taken. Includes inherit them, and so do not wait for themselves.
+/// The locks that a request holds. Its includes inherit them, so that they do not wait for it.
 #[derive(Clone, Default)]
 struct Taken(Vec<Weak<Turn>>);
 

@@ -1,39 +1,44 @@
-//! The bundled middleware and apps.
+//! The bundled middleware: a file or a folder for each `Rack::Name` that wraps an app.
 
-mod cascade;
-mod conditional_get;
-mod config;
-mod content_type;
+#[cfg(feature = "auth")]
+pub(crate) mod auth;
+pub(crate) mod common_logger;
+#[cfg(feature = "middleware")]
+pub(crate) mod conditional_get;
+#[cfg(feature = "middleware")]
+pub(crate) mod config;
+pub(crate) mod content_length;
+#[cfg(feature = "middleware")]
+pub(crate) mod content_type;
 #[cfg(feature = "deflater")]
-mod deflater;
+pub(crate) mod deflater;
+#[cfg(feature = "middleware")]
 pub(crate) mod etag;
-mod events;
-mod head;
-mod lobster;
-mod lock;
-mod null_logger;
-pub(crate) mod option_values;
-mod recursive;
-mod runtime;
+#[cfg(feature = "middleware")]
+pub(crate) mod events;
+#[cfg(feature = "middleware")]
+pub(crate) mod head;
+#[cfg(feature = "request")]
+pub(crate) mod limits;
+pub(crate) mod lint;
+#[cfg(feature = "middleware")]
+pub(crate) mod lock;
+#[cfg(feature = "request")]
+pub(crate) mod method_override;
+#[cfg(feature = "middleware")]
+pub(crate) mod null_logger;
+#[cfg(feature = "middleware")]
+pub(crate) mod recursive;
+#[cfg(feature = "request")]
+pub(crate) mod rewindable_input;
+#[cfg(feature = "middleware")]
+pub(crate) mod runtime;
+#[cfg(feature = "middleware")]
 pub(crate) mod sendfile;
-mod show_status;
-pub(crate) mod validators;
-pub(crate) mod vary;
-
-pub use self::cascade::Cascade;
-pub use self::conditional_get::ConditionalGet;
-pub use self::config::Config;
-pub use self::content_type::ContentType;
-#[cfg(feature = "deflater")]
-pub use self::deflater::Deflater;
-pub use self::etag::ETag;
-pub use self::events::{EventHandler, Events};
-pub use self::head::Head;
-pub use self::lobster::Lobster;
-pub use self::lock::Lock;
-pub use self::null_logger::NullLogger;
-pub use self::recursive::{ForwardRequest, Recursive};
-pub use self::runtime::Runtime;
-pub use self::sendfile::Sendfile;
-pub use self::show_status::ShowStatus;
-pub use self::vary::add_vary;
+pub(crate) mod show_exceptions;
+#[cfg(feature = "middleware")]
+pub(crate) mod show_status;
+#[cfg(feature = "files")]
+pub(crate) mod r#static;
+pub(crate) mod tempfile_reaper;
+pub(crate) mod trusted_proxies;

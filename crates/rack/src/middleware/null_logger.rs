@@ -1,12 +1,5 @@
+use crate::options::default_from_new;
 use crate::{App, Env, Log, Middleware, Response};
-
-impl Env {
-    /// Where an app writes its own messages: Rack's `rack.logger`. It is the [`Log`] among the
-    /// extensions, or else the error stream.
-    pub fn logger(&self) -> &Log {
-        self.extensions().get().unwrap_or_else(|| self.errors())
-    }
-}
 
 /// Discards what is written to [`Env::logger`]. The error stream is left as it is.
 ///
@@ -30,11 +23,7 @@ impl NullLogger {
     }
 }
 
-impl Default for NullLogger {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(NullLogger);
 
 impl Middleware for NullLogger {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use http::header::*;
+use http::header::{ACCEPT_ENCODING, EXPECT, HOST, HeaderName, RANGE, TRANSFER_ENCODING, UPGRADE};
 use http::{Request, Uri};
 
 use crate::{App, Body, BoxApp, Env, Error, Response, Result, catch_panic};
@@ -58,7 +58,7 @@ impl Recursive {
             let forward = env.error().and_then(Error::downcast_ref::<ForwardRequest>);
             let Some(ForwardRequest { url }) = forward.cloned() else { return Ok(response) };
             env.take_error();
-            aim(env, &url)?;
+            retarget(env, &url)?;
         }
         Err(Error::internal(format!("the request was forwarded more than {MAX_HOPS} times")))
     }
@@ -69,7 +69,8 @@ impl App for Recursive {
         let depth = env.extensions().get::<Scope>().map_or(0, |outer| outer.depth);
         let scope = Scope { recursive: self.clone(), script_name: env.script_name().into(), depth };
         let outer = env.extensions_mut().insert(scope);
-        let (query, host) = (env.query_string().to_owned(), env.headers().get(HOST).cloned());
+        let query = env.query_string().to_owned();
+        let host = env.headers().get(HOST).cloned();
 
         let response = self.follow(&mut env.mount(0)).await;
 
@@ -87,7 +88,7 @@ impl App for Recursive {
 }
 
 /// Points the env at `url`, and keeps the query and the host unless it has its own.
-fn aim(env: &mut Env, url: &str) -> Result<()> {
+fn retarget(env: &mut Env, url: &str) -> Result<()> {
     let uri = url.parse::<Uri>().ok().filter(|uri| uri.path().starts_with('/'));
     let uri = uri.ok_or_else(|| Error::internal(format!("{url:?} is not a path or a URL")))?;
     env.set_path_info(uri.path());
@@ -140,7 +141,7 @@ impl Env {
         }
         let mut inner = self.subrequest();
         inner.set_script_name(&scope.script_name);
-        aim(&mut inner, path)?;
+        retarget(&mut inner, path)?;
         let app = scope.recursive.clone().boxed();
         inner.extensions_mut().insert(Scope { depth: scope.depth + 1, ..scope });
         let response = catch_panic(&app, &mut inner).await;

@@ -1,8 +1,6 @@
 use std::time::Instant;
 
-use serde::Deserialize;
-
-use super::option_values::accepted;
+use crate::options::{default_from_new, from_options, or_panic};
 use crate::{App, Env, HeaderName, Middleware, Response};
 
 /// Sets `x-runtime` to the seconds that the inner layers took to answer, such as `0.001250`.
@@ -19,16 +17,9 @@ use crate::{App, Env, HeaderName, Middleware, Response};
 ///
 /// The time to send the body is not counted, and a header that is already set stays. Place it just
 /// outside what you want to time.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(try_from = "Options")]
+#[derive(Clone, Debug)]
 pub struct Runtime {
     header: HeaderName,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Options {
-    name: Option<String>,
 }
 
 impl Runtime {
@@ -45,23 +36,15 @@ impl Runtime {
     #[must_use]
     #[track_caller]
     pub fn name(self, name: &str) -> Self {
-        accepted(Options { name: Some(name.into()) }.try_into())
+        or_panic(named(name))
     }
 }
 
-impl Default for Runtime {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Runtime);
 
-impl TryFrom<Options> for Runtime {
-    type Error = String;
-
-    fn try_from(Options { name }: Options) -> Result<Self, String> {
-        let Some(name) = name else { return Ok(Self::new()) };
-        let header = format!("x-runtime-{name}").parse();
-        Ok(Self { header: header.map_err(|_| format!("{name:?} cannot be in a header's name"))? })
+from_options! {
+    Runtime(name: Option<String>) {
+        Ok(name.as_deref().map(named).transpose()?.unwrap_or_default())
     }
 }
 
@@ -70,10 +53,15 @@ impl Middleware for Runtime {
         let start = Instant::now();
         let (status, mut headers, body) = next.call(env).await;
         let taken = start.elapsed();
-        if let Ok(seconds) = format!("{}.{:06}", taken.as_secs(), taken.subsec_micros()).try_into()
-        {
-            headers.entry(&self.header).or_insert(seconds);
-        }
+        let seconds = format!("{}.{:06}", taken.as_secs(), taken.subsec_micros());
+        headers
+            .entry(&self.header)
+            .or_insert(seconds.try_into().expect("digits are a valid value"));
         (status, headers, body)
     }
+}
+
+fn named(name: &str) -> Result<Runtime, String> {
+    let header = format!("x-runtime-{name}").parse();
+    Ok(Runtime { header: header.map_err(|_| format!("{name:?} cannot be in a header's name"))? })
 }

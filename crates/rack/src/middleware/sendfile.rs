@@ -1,18 +1,14 @@
 use std::path::{Component, Path, PathBuf};
 
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use serde::Deserialize;
+use percent_encoding::percent_encode;
 
-use super::option_values::accepted;
+use crate::options::{from_options, or_panic, setters};
+use crate::path::escape::NOT_IN_FILE_URL;
 use crate::{App, Body, BodyKind, Env, HeaderName, HeaderValue, Middleware, Response, StatusCode};
 
 const ACCEL: &str = "x-accel-redirect";
 const VARIATIONS: [&str; 3] = [ACCEL, "x-sendfile", "x-lighttpd-send-file"];
-
-/// What must be escaped for a file's name to be a URL's path.
-pub(crate) const IN_PATH: &AsciiSet =
-    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// Replaces a file body with a header that has the web server in front send the file.
 ///
@@ -29,17 +25,9 @@ pub(crate) const IN_PATH: &AsciiSet =
 /// With `x-accel-redirect` and no mappings, a trusted proxy may give them in the request header
 /// `x-accel-mapping`, and must then set it on every request. Only a 200 is handed over. Place it
 /// inside layers that change the body, such as `Deflater`.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(try_from = "Options")]
+#[derive(Clone, Debug, Default)]
 pub struct Sendfile {
     variation: Option<HeaderName>,
-    mappings: Vec<(PathBuf, String)>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Options {
-    variation: Option<String>,
     mappings: Vec<(PathBuf, String)>,
 }
 
@@ -49,15 +37,13 @@ impl Sendfile {
         Self::default()
     }
 
-    /// Sets the header that the web server acts on.
-    ///
-    /// # Panics
-    ///
-    /// If it is none of the three.
-    #[must_use]
-    #[track_caller]
-    pub fn variation(self, header: &str) -> Self {
-        Self { variation: Some(accepted(variation(header))), ..self }
+    setters! {
+        /// Sets the header that the web server acts on.
+        ///
+        /// # Panics
+        ///
+        /// If it is none of the three.
+        fn variation(header: &str) => Some(or_panic(header_named(header)));
     }
 
     /// Says that nginx has the files of `folder` at the internal `location`.
@@ -70,7 +56,7 @@ impl Sendfile {
     fn header(&self, env: &Env) -> Option<HeaderName> {
         self.variation.clone().or_else(|| {
             let named = env.var("sendfile.type").filter(|name| !name.is_empty())?;
-            variation(&named).inspect_err(|problem| env.errors().warn(problem)).ok()
+            header_named(&named).inspect_err(|problem| env.errors().warn(problem)).ok()
         })
     }
 
@@ -82,8 +68,8 @@ impl Sendfile {
             .chain(sent.map(|(folder, at)| (Path::new(folder.trim()), at.trim())))
             .find_map(|(folder, at)| {
                 let below = path.strip_prefix(folder).ok()?.as_os_str().as_encoded_bytes();
-                let at = percent_encode(at.trim_end_matches('/').as_bytes(), IN_PATH);
-                format!("{at}/{}", percent_encode(below, IN_PATH)).try_into().ok()
+                let at = percent_encode(at.trim_end_matches('/').as_bytes(), NOT_IN_FILE_URL);
+                format!("{at}/{}", percent_encode(below, NOT_IN_FILE_URL)).try_into().ok()
             });
         if location.is_none() {
             env.errors().warn(format_args!("no x-accel-mapping covers {}", path.display()));
@@ -92,22 +78,20 @@ impl Sendfile {
     }
 }
 
-fn variation(name: &str) -> Result<HeaderName, String> {
+fn header_named(name: &str) -> Result<HeaderName, String> {
     let known = VARIATIONS.into_iter().find(|known| known.eq_ignore_ascii_case(name));
     known.map(HeaderName::from_static).ok_or_else(|| {
         format!("unknown variation {name:?}: expected one of {}", VARIATIONS.join(", "))
     })
 }
 
-impl TryFrom<Options> for Sendfile {
-    type Error = String;
-
-    fn try_from(options: Options) -> Result<Self, String> {
-        let variation = options.variation.as_deref().map(variation).transpose()?;
-        if variation.as_ref().is_some_and(|name| name != ACCEL) && !options.mappings.is_empty() {
-            return Err(format!("mappings work only with {ACCEL}"));
+from_options! {
+    Sendfile(variation: Option<String>, #[serde(default)] mappings: Vec<(PathBuf, String)>) {
+        let variation = variation.as_deref().map(header_named).transpose()?;
+        if variation.as_ref().is_some_and(|name| name != ACCEL) && !mappings.is_empty() {
+            return Err(format!("mappings work only with {ACCEL}").into());
         }
-        Ok(Self { variation, mappings: options.mappings })
+        Ok(Self { variation, mappings })
     }
 }
 
@@ -131,9 +115,10 @@ impl Middleware for Sendfile {
 }
 
 async fn expand(path: &Path) -> Option<PathBuf> {
-    match path.components().any(|part| part == Component::ParentDir) {
-        true => tokio::fs::canonicalize(path).await.ok(),
-        false => std::path::absolute(path).ok(),
+    if path.components().any(|part| part == Component::ParentDir) {
+        tokio::fs::canonicalize(path).await.ok()
+    } else {
+        std::path::absolute(path).ok()
     }
 }
 

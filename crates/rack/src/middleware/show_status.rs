@@ -45,9 +45,11 @@ impl Middleware for ShowStatus {
 }
 
 fn page(env: &Env, status: StatusCode, detail: &str) -> String {
-    let (code, reason) = (status.as_u16(), status.canonical_reason().unwrap_or_default());
+    let code = status.as_u16();
+    let reason = status.canonical_reason().unwrap_or_default();
     let request = format!("{} {}", env.method(), env.url());
-    let (request, detail) = (escape_html(&request), escape_html(detail));
+    let request = escape_html(&request);
+    let detail = escape_html(detail);
     format!(
         r#"<!doctype html>
 <html lang="en">

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use http::header::SET_COOKIE;
 
+use crate::path::below;
 use crate::request::unescape;
 use crate::{HeaderMap, HeaderValue};
 
@@ -107,10 +108,9 @@ impl Stored {
     }
 
     fn goes_to(&self, place: &Place) -> bool {
-        let below = place.path.strip_prefix(&self.path).is_some_and(|rest| {
-            rest.is_empty() || rest.starts_with('/') || self.path.ends_with('/')
-        });
-        below && self.covers(&place.host) && (place.secure || !self.secure) && self.is_live()
+        let within = below(&place.path, &self.path).is_some()
+            || (self.path.ends_with('/') && place.path.starts_with(&self.path));
+        within && self.covers(&place.host) && (place.secure || !self.secure) && self.is_live()
     }
 }
 

@@ -18,11 +18,12 @@ mod response;
 mod transcript;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use self::jar::Jar;
 pub use self::request::RequestBuilder;
 pub use self::response::MockResponse;
+use crate::error::lock;
 use crate::{App, BoxApp, Lint, Method, Middleware};
 
 /// Sends requests to an app as a handler would, under [`Lint`], and keeps cookies as a browser
@@ -84,8 +85,4 @@ impl fmt::Debug for MockRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MockRequest").finish_non_exhaustive()
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

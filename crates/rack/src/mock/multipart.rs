@@ -12,7 +12,8 @@ impl Parts {
     }
 
     pub(super) fn file(&mut self, name: &str, filename: &str, media_type: &str, content: Bytes) {
-        let (name, filename) = (quote(name), quote(filename));
+        let name = quote(name);
+        let filename = quote(filename);
         let head = format!("name={name}; filename={filename}\r\ncontent-type: {media_type}");
         self.0.push((head, content));
     }

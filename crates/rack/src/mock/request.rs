@@ -42,7 +42,8 @@ impl RequestBuilder {
         let connection = Connection::new().upgrades(true);
         let connection = connection.scheme(uri.scheme().cloned().unwrap_or(Scheme::HTTP));
         let mut head = Request::new(());
-        (*head.method_mut(), *head.uri_mut()) = (method, uri);
+        *head.method_mut() = method;
+        *head.uri_mut() = uri;
         Self { client, head, connection, content_type: None, body: None, parts: Parts::default() }
             .ip(Ipv4Addr::LOCALHOST)
     }
@@ -127,7 +128,8 @@ impl RequestBuilder {
 
     /// Calls the app and leaves the body unread. Dropping the response is a client that leaves.
     pub async fn stream(self) -> MockResponse<Body> {
-        let (client, transcript) = (self.client.clone(), Transcript::new());
+        let client = self.client.clone();
+        let transcript = Transcript::new();
         let mut env = self.into_env(&transcript);
         let place = Place {
             host: env.server_name().to_ascii_lowercase(),

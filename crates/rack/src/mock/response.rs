@@ -96,7 +96,8 @@ impl MockResponse<Body> {
         socket: Option<DuplexStream>,
     ) -> Self {
         let (head, body) = response.into_parts();
-        let (error, body) = (body.env().error().cloned(), Body::new(body));
+        let error = body.env().error().cloned();
+        let body = Body::new(body);
         Self { status: head.status, headers: head.headers, body, error, transcript, socket }
     }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::ser::{self, Error as _, Serializer};
 use serde_json::{Error as Failure, Value as Json};
 
-use super::urlencoded::escape_into;
+use crate::path::form::escape_into;
 use crate::{Error, Result};
 
 /// Writes a struct, a map or a list of pairs as a query string or a URL-encoded form, nested as
@@ -63,9 +63,10 @@ impl Writer {
     }
 
     fn descend(&mut self, key: &str) {
-        match self.name.is_empty() {
-            true => self.name.push_str(key),
-            false => self.name.extend(["[", key, "]"]),
+        if self.name.is_empty() {
+            self.name.push_str(key)
+        } else {
+            self.name.extend(["[", key, "]"])
         }
     }
 
@@ -126,7 +127,8 @@ impl<'a> Serializer for &'a mut Writer {
         self.pair(Some(str::from_utf8(value).map_err(Failure::custom)?))
     }
 
-    /// In a list the name stays, or the items around it would run together.
+    /// Within a list a `None` is written as its bare name. Otherwise the next item's fields would be
+    /// read as part of this item.
     fn serialize_none(self) -> Written {
         if self.name.contains("[]") { self.pair(None) } else { Ok(()) }
     }

@@ -21,9 +21,10 @@ pub(super) fn declared(media_type: Option<MediaType<'_>>) -> Option<&'static Enc
 
 #[inline]
 pub(super) fn decode<'a>(bytes: &'a [u8], charset: &'static Encoding) -> Option<Cow<'a, str>> {
-    match charset == UTF_8 {
-        true => str::from_utf8(bytes).ok().map(Cow::Borrowed),
-        false => charset.decode_without_bom_handling_and_without_replacement(bytes),
+    if charset == UTF_8 {
+        str::from_utf8(bytes).ok().map(Cow::Borrowed)
+    } else {
+        charset.decode_without_bom_handling_and_without_replacement(bytes)
     }
 }
 

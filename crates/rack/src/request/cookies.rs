@@ -5,25 +5,27 @@ use std::fmt;
 
 use http::header::COOKIE;
 
-use super::urlencoded::unescape_into;
 use super::{Param, Params};
-use crate::{Env, HeaderMap};
+use crate::HeaderMap;
+use crate::path::form::unescape_into;
 
-/// The cookies of a request, from [`Env::cookies`].
+/// The cookies of a request, from [`Env::cookies`](crate::Env::cookies).
 ///
 /// Values are unescaped and names are not. Of two cookies with one name the first counts, which is
 /// the one with the longer path.
 #[derive(Clone, Default)]
-pub struct Cookies(pub(super) Params);
+pub struct Cookies(pub(crate) Params);
 
 impl Cookies {
-    fn parse(headers: &HeaderMap) -> Self {
-        let (mut cookies, mut buffer) = (Params::default(), Vec::new());
+    pub(super) fn parse(headers: &HeaderMap) -> Self {
+        let mut cookies = Params::default();
+        let mut buffer = Vec::new();
         let lines = headers.get_all(COOKIE).into_iter();
         let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
         for pair in pairs.map(<[u8]>::trim_ascii).filter(|pair| !pair.is_empty()) {
             let mut halves = pair.splitn(2, |&byte| byte == b'=');
-            let (name, value) = (halves.next().unwrap_or_default(), halves.next());
+            let name = halves.next().unwrap_or_default();
+            let value = halves.next();
             if let (place, true) = cookies.entry(&String::from_utf8_lossy(name))
                 && let Some(value) = value
             {
@@ -51,17 +53,5 @@ impl fmt::Debug for Cookies {
     // Values are left out because they hold credentials.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.iter().map(|(name, _)| name)).finish()
-    }
-}
-
-impl Env {
-    /// The request's cookies. They are parsed once.
-    pub fn cookies(&self) -> &Cookies {
-        self.0.parsed.slots().cookies.get_or_init(|| Cookies::parse(self.headers()))
-    }
-
-    /// The value of a cookie.
-    pub fn cookie(&self, name: &str) -> Option<&str> {
-        self.cookies().get(name)
     }
 }

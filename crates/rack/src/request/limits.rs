@@ -1,61 +1,28 @@
-use std::mem;
+//! How much the parsers accept. The middleware `Limits` sets and documents each limit.
 
 use serde::{Deserialize, Deserializer};
 
-use crate::env::Input;
-use crate::{App, Env, Error, Middleware, Response, StatusCode};
+use crate::{Error, StatusCode};
 
 /// Nested parameters are built, read and dropped by recursion, so the stack bounds their depth.
-const DEEPEST: usize = 128;
+pub(crate) const DEEPEST: usize = 128;
 
-/// Sets how much the request parsers accept for the layers inside it.
-///
-/// ```
-/// # let stack = rack::Builder::new()
-/// .with(rack::Limits::new().max_files(500).max_size(64 * 1024));
-/// ```
-///
-/// | option | default | limits |
-/// |---|---|---|
-/// | `max_depth` | 32 | levels in a name such as `a[b][c]`; at most 128 |
-/// | `max_size` | 4 MiB | bytes in a query, a URL-encoded form or a JSON body |
-/// | `max_pairs` | 4,096 | pairs in a query or a URL-encoded form |
-/// | `max_files` | 128 | files in a multipart body |
-/// | `max_parts` | 4,096 | parts in a multipart body |
-/// | `max_preamble` | 16 KiB | bytes before the first part |
-/// | `max_part_head` | 64 KiB | bytes of headers in one part |
-/// | `max_memory` | 16 MiB | bytes of a multipart body held in memory: all but the files |
-/// | `max_ranges` | 100 | ranges in a `range` header |
-///
-/// The defaults hold without this layer too. Place it outside the layers that parse; inside a `map`
-/// it holds for that app alone. An inner `Limits` replaces an outer one whole.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(default, deny_unknown_fields)]
-pub struct Limits {
+pub(crate) struct ParserLimits {
     #[serde(deserialize_with = "depth")]
-    pub(super) max_depth: usize,
-    pub(super) max_size: usize,
-    pub(super) max_pairs: usize,
-    pub(super) max_files: usize,
-    pub(super) max_parts: usize,
-    pub(super) max_preamble: usize,
-    pub(super) max_part_head: usize,
-    pub(super) max_memory: usize,
+    pub(crate) max_depth: usize,
+    pub(crate) max_size: usize,
+    pub(crate) max_pairs: usize,
+    pub(crate) max_files: usize,
+    pub(crate) max_parts: usize,
+    pub(crate) max_preamble: usize,
+    pub(crate) max_part_head: usize,
+    pub(crate) max_memory: usize,
     pub(crate) max_ranges: usize,
 }
 
-macro_rules! setters {
-    ($($name:ident: $what:literal),*) => {$(
-        #[doc = concat!("Sets the most ", $what, ".")]
-        #[must_use]
-        pub fn $name(mut self, limit: usize) -> Self {
-            self.$name = limit;
-            self
-        }
-    )*};
-}
-
-impl Limits {
+impl ParserLimits {
     pub(super) const DEFAULT: Self = Self {
         max_depth: 32,
         max_size: 4 << 20,
@@ -67,66 +34,11 @@ impl Limits {
         max_memory: 16 << 20,
         max_ranges: 100,
     };
-
-    /// Creates the middleware, with the defaults.
-    pub fn new() -> Self {
-        Self::DEFAULT
-    }
-
-    /// Sets the most levels in a parameter's name.
-    ///
-    /// # Panics
-    ///
-    /// If `limit` is over 128.
-    #[must_use]
-    pub fn max_depth(mut self, limit: usize) -> Self {
-        assert!(limit <= DEEPEST, "max_depth must be at most {DEEPEST}, got {limit}");
-        self.max_depth = limit;
-        self
-    }
-
-    setters!(
-        max_size: "bytes in a query, a URL-encoded form or a JSON body",
-        max_pairs: "pairs in a query or a URL-encoded form",
-        max_files: "files in a multipart body",
-        max_parts: "parts in a multipart body",
-        max_preamble: "bytes before the first part of a multipart body",
-        max_part_head: "bytes of headers in one part",
-        max_memory: "bytes of a multipart body that are held in memory",
-        max_ranges: "ranges in a `range` header"
-    );
 }
 
-impl Default for Limits {
+impl Default for ParserLimits {
     fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Middleware for Limits {
-    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
-        let outer = env.replace_limits(*self);
-        let response = next.call(env).await;
-        env.replace_limits(outer);
-        response
-    }
-}
-
-impl Env {
-    pub(crate) fn limits(&self) -> &Limits {
-        self.0.parsed.limits()
-    }
-
-    /// Forgets what was parsed under other limits, if it can be parsed again.
-    fn replace_limits(&mut self, limits: Limits) -> Limits {
-        let slots = self.0.parsed.slots_mut();
-        if slots.limits != limits {
-            slots.query.take();
-            if !matches!(self.0.input, Input::Consumed) {
-                slots.form = None;
-            }
-        }
-        mem::replace(&mut slots.limits, limits)
+        Self::DEFAULT
     }
 }
 

@@ -24,40 +24,33 @@
 //! }
 //! ```
 
-mod accept;
+pub(crate) mod address;
 mod build_query;
 mod charset;
-mod cookie;
 mod cookies;
-mod deferred;
-pub(crate) mod echo;
-mod form;
-mod header_params;
-pub(crate) mod json;
+mod env;
+pub(crate) mod form;
+mod json;
 pub(crate) mod limits;
-mod media_type;
-pub(crate) mod method_override;
-mod multipart;
+pub(crate) mod multipart;
 mod nest;
 mod params;
 mod parsed;
 mod peek;
-pub(crate) mod rewindable_input;
+pub(crate) mod rewind;
 mod spill;
 mod typed;
 mod upload;
 mod urlencoded;
 
 pub use self::build_query::build_query;
-pub use self::cookie::{Cookie, SameSite};
 pub use self::cookies::Cookies;
-use self::limits::Limits;
-pub use self::media_type::MediaType;
 pub use self::multipart::{Multipart, Part};
 pub use self::params::{Param, Params};
-pub(crate) use self::parsed::Parsed;
 pub use self::upload::Upload;
-pub use self::urlencoded::{escape, unescape};
+pub use crate::headers::media_type::MediaType;
+pub use crate::path::form::{escape, unescape};
+pub use crate::response::cookie::{Cookie, SameSite};
 
 /// The start of a client's text, quoted, for a message.
 fn excerpt(text: &str) -> String {

@@ -60,7 +60,7 @@ impl Name<'_> {
             "[]" if depth == self.max_depth => return Err(self.too_deep()),
             "[]" => items.push(Param(Value::List(vec![value]))),
             _ => {
-                if items.last().and_then(Param::as_map).is_none_or(|last| holds(last, tail)) {
+                if items.last().and_then(Param::as_map).is_none_or(|last| has_value(last, tail)) {
                     items.push(Param(new_map(depth)));
                 }
                 if let Some(Param(Value::Map(last))) = items.last_mut() {
@@ -96,7 +96,7 @@ impl Name<'_> {
     }
 }
 
-/// Deep maps get no spare room, which a client could multiply by the depth.
+/// Only shallow maps reserve room for more keys, so that deep nesting cannot waste memory.
 fn new_map(depth: usize) -> Value {
     Value::Map(Params::with_entries(Vec::with_capacity(if depth < 3 { 4 } else { 1 })))
 }
@@ -112,8 +112,8 @@ fn split(tail: &str) -> (&str, &str) {
     }
 }
 
-/// Whether `tail` names a value that is in `params`. A name with `[]` always has room for more.
-fn holds(params: &Params, tail: &str) -> bool {
+/// Whether `tail` names a value that is in `params`. A name with `[]` never does, since it appends.
+fn has_value(params: &Params, tail: &str) -> bool {
     let mut keys = tail.split(['[', ']']).filter(|key| !key.is_empty());
     let found = keys.try_fold(Some(params), |map, key| Some(map?.get(key)?.as_map()));
     found.is_some() && !tail.contains("[]")

@@ -30,7 +30,10 @@ const FEW: usize = 24;
 #[derive(Clone, Default)]
 pub struct Params {
     pub(super) entries: Vec<(Text, Param)>,
-    #[allow(clippy::box_collection, reason = "few maps have one, and every value pays its size")]
+    #[allow(
+        clippy::box_collection,
+        reason = "few maps have an index, and a box keeps all values small"
+    )]
     index: Option<Box<HashMap<Text, usize>>>,
 }
 
@@ -162,7 +165,7 @@ impl Param {
         Self(Value::Text(text.into()))
     }
 
-    /// The value that counts.
+    /// The value itself, or the last one of a repeated name.
     pub(super) fn last(&self) -> &Value {
         match &self.0 {
             Value::Repeated(values) => &values.last().unwrap_or(&NULL).0,

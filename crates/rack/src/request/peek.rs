@@ -3,32 +3,31 @@
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 
-use super::deferred::deferred;
 use super::limits::over_limit;
+use crate::body::deferred::deferred;
 use crate::env::Input;
 use crate::{Body, Env, Result};
 
-impl Env {
-    /// Reads a body of up to `max_size` bytes. Whatever comes of that, the next reader finds what
-    /// it would have found.
-    pub(super) async fn peek_input(&mut self, subject: &str) -> Result<Bytes> {
-        let (mut body, limit) = (self.take_input()?, self.limits().max_size);
-        let too_large = || over_limit(subject, limit, "bytes", "max_size");
-        let (read, again) = if body.size_hint().lower() > limit as u64 {
-            (Err(too_large()), body)
-        } else {
-            match read_past(&mut body, limit).await {
-                Ok(all) if all.len() <= limit => (Ok(all.clone()), all.into()),
-                Ok(start) => (Err(too_large()), body.after(Frame::data(start))),
-                Err(error) => (Err(error.clone()), deferred(SizeHint::new(), async { Err(error) })),
-            }
-        };
-        // Unlike `set_input`, this keeps the parsed form, and a rewindable input.
-        if let Input::Consumed = self.0.input {
-            self.0.input = Input::Once(again);
+/// Reads a body of up to `max_size` bytes. Even after an error, the next reader gets the whole
+/// body, or the same error.
+pub(super) async fn peek(env: &mut Env, subject: &str) -> Result<Bytes> {
+    let mut body = env.take_input()?;
+    let limit = env.limits().max_size;
+    let too_large = || over_limit(subject, limit, "bytes", "max_size");
+    let (read, again) = if body.size_hint().lower() > limit as u64 {
+        (Err(too_large()), body)
+    } else {
+        match read_past(&mut body, limit).await {
+            Ok(all) if all.len() <= limit => (Ok(all.clone()), all.into()),
+            Ok(start) => (Err(too_large()), body.after(Frame::data(start))),
+            Err(error) => (Err(error.clone()), deferred(SizeHint::new(), async { Err(error) })),
         }
-        read
+    };
+    // Unlike `set_input`, this keeps the parsed form, and a rewindable input.
+    if let Input::Consumed = env.input() {
+        env.replace_input(Input::Once(again));
     }
+    read
 }
 
 /// Reads to the end, or to the first chunk that goes past `limit`.

@@ -81,8 +81,8 @@ impl Serialize for Upload {
 }
 
 thread_local! {
-    /// Serde's data model has no place for a handle, so it passes beside it. Nothing that a client
-    /// writes can then pose as a file.
+    /// Serde can pass only plain data to a visitor, so the upload is handed over through this slot.
+    /// That also keeps text that a client wrote from being read as a file.
     static HANDED: Cell<Option<Upload>> = const { Cell::new(None) };
 }
 

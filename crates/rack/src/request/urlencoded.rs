@@ -4,48 +4,23 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use encoding_rs::{Encoding, UTF_8};
-use memchr::memchr2;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde::Deserialize;
 
 use super::charset::{self, CHARSET_FIELD};
-use super::limits::over_limit;
-use super::{Limits, Param, Params, nest};
-use crate::{Env, Error, Result, StatusCode};
+use super::limits::{ParserLimits, over_limit};
+use super::{Param, Params, nest};
+use crate::path::form::unescape_into;
+use crate::{Error, Result, StatusCode};
 
-impl Env {
-    /// The parameters of the query string. They are parsed once.
-    ///
-    /// # Errors
-    ///
-    /// A 4xx if the query is past the [`Limits`], is not UTF-8, or uses one name for two shapes, as
-    /// in `a=1&a[b]=2`.
-    pub fn query(&self) -> Result<&Params> {
-        let slots = self.0.parsed.slots();
-        let query = slots.query.get_or_init(|| parse_query(self.query_string(), &slots.limits));
-        query.as_ref().map_err(Error::clone)
-    }
-
-    /// The query as a type of your own. [`Params::deserialize`] has the rules.
-    ///
-    /// # Errors
-    ///
-    /// Those of [`query`](Self::query), or a 400 that names the parameter that does not fit.
-    pub fn query_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
-        self.query()?.deserialize()
-    }
-}
-
-/// Parses a query string under the default [`Limits`].
+/// Parses a query string under the default [`Limits`](crate::Limits).
 impl FromStr for Params {
     type Err = Error;
 
     fn from_str(query: &str) -> Result<Self> {
-        parse_query(query, &Limits::DEFAULT)
+        parse_query(query, &ParserLimits::DEFAULT)
     }
 }
 
-fn parse_query(query: &str, limits: &Limits) -> Result<Params> {
+pub(super) fn parse_query(query: &str, limits: &ParserLimits) -> Result<Params> {
     if query.len() > limits.max_size {
         let error = over_limit("the query", limits.max_size, "bytes", "max_size");
         return Err(error.with_status(StatusCode::URI_TOO_LONG));
@@ -58,7 +33,7 @@ pub(super) fn parse(
     subject: &str,
     input: &[u8],
     declared: Option<&'static Encoding>,
-    limits: &Limits,
+    limits: &ParserLimits,
 ) -> Result<Params> {
     let parse_as = |charset: &'static Encoding| {
         // Percent-encoded UTF-16 does not exist: browsers send UTF-8 from such pages.
@@ -80,12 +55,13 @@ fn parse_pairs(
     subject: &str,
     input: &[u8],
     charset: &'static Encoding,
-    limits: &Limits,
+    limits: &ParserLimits,
 ) -> Result<Params> {
     // With the input checked once, a piece without escapes needs no check of its own.
     let text = str::from_utf8(input).ok().filter(|_| charset == UTF_8);
     let mut params = Params::with_entries(Vec::with_capacity(input.len().div_ceil(8).min(16)));
-    let (mut name_buffer, mut value_buffer) = (Vec::new(), Vec::new());
+    let mut name_buffer = Vec::new();
+    let mut value_buffer = Vec::new();
     for (count, (name, value)) in Pairs::new(input).enumerate() {
         if count == limits.max_pairs {
             return Err(over_limit(subject, limits.max_pairs, "parameters", "max_pairs"));
@@ -126,7 +102,8 @@ impl<'a> Pairs<'a> {
     /// Goes up to the next `&` or `end`.
     #[inline]
     fn piece(&mut self, end: u8) -> Piece<'a> {
-        let (start, mut escaped) = (self.at, false);
+        let start = self.at;
+        let mut escaped = false;
         let rest = &self.input[start..];
         let length = rest.iter().position(|&byte| {
             // Letters, brackets and `_` pass with one comparison.
@@ -171,55 +148,5 @@ impl<'a> Piece<'a> {
             Some(text) if !self.escaped => Some(text[self.start..][..self.bytes.len()].into()),
             _ => charset::decode(unescape_into(self.bytes, buffer), charset),
         }
-    }
-}
-
-/// Decodes `+` and `%XX`, using `buffer` only if there are any. A stray `%` stays.
-pub(super) fn unescape_into<'a>(mut rest: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-    if memchr2(b'%', b'+', rest).is_none() {
-        return rest;
-    }
-    buffer.clear();
-    buffer.reserve(rest.len().max(64));
-    while let [first, after @ ..] = rest {
-        let byte;
-        (byte, rest) = match (first, after) {
-            (b'+', _) => (b' ', after),
-            (b'%', [high, low, after @ ..]) if let Some(byte) = hex(*high, *low) => (byte, after),
-            _ => (*first, after),
-        };
-        buffer.push(byte);
-    }
-    buffer
-}
-
-#[inline]
-fn hex(high: u8, low: u8) -> Option<u8> {
-    Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)
-}
-
-/// Encodes text for a query string or a form: a space as `+`, and all but letters, digits and
-/// `*-._` as `%XX`.
-pub fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    escape_into(text, &mut escaped);
-    escaped
-}
-
-pub(super) fn escape_into(text: &str, out: &mut String) {
-    const ESCAPED: &AsciiSet =
-        &NON_ALPHANUMERIC.remove(b'*').remove(b'-').remove(b'.').remove(b'_');
-    let pieces = utf8_percent_encode(text, ESCAPED);
-    out.extend(pieces.map(|piece| if piece == "%20" { "+" } else { piece }));
-}
-
-/// Undoes [`escape`]. A stray `%` stays, and bytes that are not UTF-8 become U+FFFD.
-pub fn unescape(text: &str) -> Cow<'_, str> {
-    match memchr2(b'%', b'+', text.as_bytes()) {
-        Some(_) => {
-            let mut buffer = Vec::new();
-            String::from_utf8_lossy(unescape_into(text.as_bytes(), &mut buffer)).into_owned().into()
-        }
-        None => text.into(),
     }
 }

@@ -32,7 +32,8 @@ impl<T: Into<Body>> IntoResponse for Html<T> {
 /// assert_eq!(rack::escape_html("<b>R&D</b>"), "&lt;b&gt;R&amp;D&lt;/b&gt;");
 /// ```
 pub fn escape_html(text: &str) -> Cow<'_, str> {
-    let (mut escaped, mut copied) = (String::new(), 0);
+    let mut escaped = String::new();
+    let mut copied = 0;
     for (at, byte) in text.bytes().enumerate() {
         let entity = match byte {
             b'&' => "&amp;",

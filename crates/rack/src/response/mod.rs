@@ -1,12 +1,16 @@
 //! The response triple, and what converts to it.
 
+#[cfg(feature = "request")]
+pub(crate) mod cookie;
 mod html;
 mod into_response;
+#[cfg(feature = "request")]
+pub(crate) mod json;
 mod recycle;
 mod redirect;
 mod writer;
 
-use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use http::header::{CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING, X_CONTENT_TYPE_OPTIONS};
 
 pub(crate) use self::html::TEXT_HTML;
 pub use self::html::{Html, escape_html};
@@ -24,7 +28,7 @@ pub(crate) const TEXT_PLAIN: HeaderValue = HeaderValue::from_static("text/plain;
 
 /// Whether a response with this status may have content.
 #[inline]
-pub(crate) fn allows_body(status: StatusCode) -> bool {
+pub fn allows_body(status: StatusCode) -> bool {
     !matches!(status.as_u16(), 100..=199 | 204 | 304)
 }
 
@@ -37,4 +41,30 @@ pub(crate) fn plain(status: StatusCode, text: impl Into<Body>) -> Response {
     headers.insert(CONTENT_TYPE, TEXT_PLAIN);
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     (status, headers, text.into())
+}
+
+/// A refusal with `x-cascade: pass`, which tells a router to try its next app.
+pub(crate) fn decline(status: StatusCode, text: impl Into<Body>) -> Response {
+    let mut response = plain(status, text);
+    response.1.insert("x-cascade", HeaderValue::from_static("pass"));
+    response
+}
+
+/// The 304 that stands for a 200 with these headers.
+#[cfg(feature = "middleware")]
+pub(crate) fn not_modified(mut headers: HeaderMap) -> Response {
+    for name in [CONTENT_TYPE, CONTENT_LENGTH, http::header::CONTENT_ENCODING, TRANSFER_ENCODING] {
+        headers.remove(name);
+    }
+    (StatusCode::NOT_MODIFIED, headers, Body::empty())
+}
+
+/// Sets `content-length` if it is missing and the body knows its size.
+pub(crate) fn declare_length((status, headers, body): &mut Response) {
+    if let Some(size) = body.size()
+        && allows_body(*status)
+        && !headers.contains_key(TRANSFER_ENCODING)
+    {
+        headers.entry(CONTENT_LENGTH).or_insert_with(|| size.into());
+    }
 }

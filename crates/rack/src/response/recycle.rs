@@ -1,7 +1,7 @@
 //! Reuse of header maps.
 //!
 //! On HTTP/1 hyper parses the next request into the last response's map. Giving each request's map
-//! to a later response closes the circle, so that no map is allocated.
+//! to a later response means that no new map has to be allocated.
 
 use std::cell::RefCell;
 

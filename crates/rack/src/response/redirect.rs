@@ -1,12 +1,10 @@
 //! Sending the client elsewhere.
 
 use http::header::LOCATION;
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use percent_encoding::utf8_percent_encode;
 
+use crate::path::escape::NOT_IN_LOCATION;
 use crate::{Body, HeaderValue, Response, StatusCode, new_headers};
-
-/// What no URL holds as it is. Browsers read `\` as `/`, which would make `/\host` another site.
-const NOT_IN_URL: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\');
 
 /// A 302 to `location`, in which characters that no URL may hold are percent-encoded.
 ///
@@ -26,6 +24,6 @@ pub fn redirect(location: impl AsRef<str>) -> Response {
 }
 
 pub(super) fn location_header(location: &str) -> HeaderValue {
-    let encoded = utf8_percent_encode(location, NOT_IN_URL).to_string();
+    let encoded = utf8_percent_encode(location, NOT_IN_LOCATION).to_string();
     encoded.try_into().expect("only printable ASCII is left")
 }

@@ -5,10 +5,10 @@ use std::fmt;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
 
 use super::allows_body;
+#[cfg(feature = "request")]
+use super::cookie::Cookie;
 use super::html::TEXT_HTML;
 use super::redirect::location_header;
-#[cfg(feature = "request")]
-use crate::request::Cookie;
 use crate::{
     Body, HeaderMap, HeaderName, HeaderValue, IntoHeaders, IntoResponse, Response, Result,
     StatusCode, new_headers,

@@ -103,7 +103,8 @@ impl AppService {
 
         let (status, headers, body) = catch_panic(&self.app, env).await;
         let mut response = Response::new(body);
-        (*response.status_mut(), *response.headers_mut()) = (status, headers);
+        *response.status_mut() = status;
+        *response.headers_mut() = headers;
         if let Some(ResponseExtensions(kept)) = env.extensions_mut().remove() {
             *response.extensions_mut() = kept;
         }
@@ -155,7 +156,8 @@ where
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let (head, body) = request.into_parts();
-        let (service, body) = (self.clone(), RequestBody::new(body));
+        let service = self.clone();
+        let body = RequestBody::new(body);
         Box::pin(async move { Ok(service.answer(head, body).await) })
     }
 }

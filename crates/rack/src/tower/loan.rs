@@ -110,50 +110,23 @@ impl<'a> Loan<'a> {
             connection: env.connection().clone(),
             slot: Mutex::default(),
         }));
-        let mut head = env.0.head.clone();
+        let mut head = env.head().clone();
         head.uri = uri;
         head.extensions.insert(info.clone());
         let request = Request::from_parts(head, RequestBody::lend(env, &info));
 
-        let stand_in = stand_in(env);
-        let lent = mem::replace(env, stand_in);
-        info.slot().env = Some(lent);
+        info.slot().env = Some(env.lend());
         Ok((Self { home: env, info }, request))
     }
-}
-
-fn stand_in(env: &mut Env) -> Env {
-    let mut stand_in = Env::new(Request::default(), env.connection().clone());
-    stand_in.close_input();
-    let (from, to) = (&env.0, &mut stand_in.0);
-    (to.head.method, to.head.uri) = (from.head.method.clone(), from.head.uri.clone());
-    (to.head.version, to.target) = (from.head.version, from.target.clone());
-    if let Some(user) = env.remote_user() {
-        stand_in.set_remote_user(user);
-    }
-    swap_fields(env, &mut stand_in);
-    mem::swap(env.callbacks(), stand_in.callbacks());
-    stand_in
-}
-
-/// A lent env needs no headers or extensions of its own: a visit brings those of the request.
-fn swap_fields(one: &mut Env, other: &mut Env) {
-    mem::swap(&mut one.0.head.headers, &mut other.0.head.headers);
-    mem::swap(&mut one.0.head.extensions, &mut other.0.head.extensions);
 }
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
         let slot = mem::replace(&mut *self.info.slot(), Slot { closed: true, ..Slot::default() });
         let Some(env) = slot.env else { return };
-        let mut stand_in = mem::replace(self.home, env);
-        if !slot.visited {
-            swap_fields(self.home, &mut stand_in);
-        }
-        stand_in.callbacks().append(self.home.callbacks());
-        mem::swap(self.home.callbacks(), stand_in.callbacks());
-        if let (Some(body), Input::Consumed) = (slot.unread, &self.home.0.input) {
-            self.home.0.input = Input::Once(body);
+        self.home.take_back(env, slot.visited);
+        if let (Some(body), Input::Consumed) = (slot.unread, self.home.input()) {
+            self.home.replace_input(Input::Once(body));
         }
     }
 }
@@ -171,9 +144,11 @@ impl Visit {
     pub(super) fn enter(&mut self, mut body: RequestBody) -> &mut Env {
         let env = self.env.as_mut().expect("the env stays until the visit is dropped");
         if let Some(body) = body.replacement() {
-            match mem::replace(&mut env.0.input, Input::Consumed) {
-                // At most a wrapper around what was read before, so a parsed form still holds.
-                Input::Consumed if body.size().is_none() => env.0.input = Input::Once(body),
+            match env.replace_input(Input::Consumed) {
+                // The body was read already, and a layer has only wrapped it, so a parsed form holds.
+                Input::Consumed if body.size().is_none() => {
+                    drop(env.replace_input(Input::Once(body)))
+                }
                 earlier => {
                     self.rewindable = matches!(earlier, Input::Rewindable(_)).then_some(earlier);
                     env.set_input(body);
@@ -187,7 +162,7 @@ impl Visit {
 impl Drop for Visit {
     fn drop(&mut self) {
         if let (Some(env), Some(input)) = (&mut self.env, self.rewindable.take()) {
-            env.0.input = input;
+            env.replace_input(input);
         }
         let mut slot = self.info.slot();
         if !slot.closed {

@@ -25,7 +25,7 @@ pub struct RequestBody {
 enum Origin {
     /// Taken from this loan's env, and unread.
     Taken(RequestInfo),
-    /// The env's own input is as good as this.
+    /// A copy of the env's input, which the env still has.
     Copied,
     Other,
 }
@@ -33,7 +33,7 @@ enum Origin {
 impl RequestBody {
     pub(super) fn lend(env: &mut Env, info: &RequestInfo) -> Self {
         let copy = |body| Self { body, origin: Origin::Copied };
-        match &env.0.input {
+        match env.input() {
             Input::Consumed => copy(None),
             Input::Rewindable(from_start) => copy(Some(from_start())),
             Input::Once(body) => match body.as_bytes() {
@@ -50,7 +50,7 @@ impl RequestBody {
         ours.unwrap_or_else(|| {
             let body = slot.map(Body::new).unwrap_or_default();
             let stream = matches!(body.kind(), BodyKind::Stream);
-            if stream { Body::new(body.map_err(blame_client)) } else { body }.into()
+            if stream { Body::new(body.map_err(with_client_status)) } else { body }.into()
         })
     }
 
@@ -64,7 +64,7 @@ impl RequestBody {
 }
 
 /// Other crates' errors carry no status. These are the ones that a client can cause.
-fn blame_client(error: Error) -> Error {
+fn with_client_status(error: Error) -> Error {
     use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
     let kind = error.downcast_ref().map(io::Error::kind);
     if !error.status().is_server_error() {

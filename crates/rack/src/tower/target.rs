@@ -2,24 +2,26 @@
 
 use http::Uri;
 use http::header::HOST;
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use percent_encoding::{AsciiSet, utf8_percent_encode};
 
+use crate::path::escape::NOT_IN_QUERY;
 use crate::{Env, Error, HeaderValue, StatusCode};
 
-/// What a rewrite may leave in a query or path that a URI cannot hold.
-const QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'#').add(b'<').add(b'>');
-const PATH: &AsciiSet = &QUERY.add(b'?').add(b'`');
+/// What a rewrite may leave in a path that a URI cannot hold.
+const NOT_IN_PATH: &AsciiSet = &NOT_IN_QUERY.add(b'?').add(b'`');
 
 /// The request's URI, with the path info for its path.
 pub(super) fn below_mount(env: &Env) -> Result<Uri, Error> {
-    let (uri, path, query) = (env.uri(), path_info(env), env.query_string());
+    let uri = env.uri();
+    let path = path_info(env);
+    let query = env.query_string();
     if (uri.path() == path && uri.query().unwrap_or_default() == query) || uri.path().is_empty() {
         return Ok(uri.clone());
     }
-    let mut target = utf8_percent_encode(path, PATH).to_string();
+    let mut target = utf8_percent_encode(path, NOT_IN_PATH).to_string();
     if !query.is_empty() {
         target.push('?');
-        target.extend(utf8_percent_encode(query, QUERY));
+        target.extend(utf8_percent_encode(query, NOT_IN_QUERY));
     }
     let mut parts = uri.clone().into_parts();
     let refuse = |error| Error::new(StatusCode::BAD_REQUEST, error).context("the request target");

@@ -52,13 +52,16 @@ impl Cors {
 
 impl Middleware for Cors {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
-        let Some(first) = self.policies.iter().position(|policy| policy.path.covers(env)) else {
+        let Some(first) =
+            self.policies.iter().position(|policy| policy.path.covers(env.path_info()))
+        else {
             return next.call(env).await;
         };
         let granted = env.headers().get(ORIGIN).and_then(|origin| {
             let text = origin.to_str().ok()?;
-            let applies =
-                |policy: &&Policy| policy.origins.contains(text) && policy.path.covers(env);
+            let applies = |policy: &&Policy| {
+                policy.origins.contains(text) && policy.path.covers(env.path_info())
+            };
             Some((self.policies[first..].iter().find(applies)?, origin.clone()))
         });
         let mut response = if is_preflight(env) {

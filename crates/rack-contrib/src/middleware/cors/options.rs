@@ -1,11 +1,11 @@
 //! Rules from a config file: one as options, or several as rack-cors's blocks.
 
+use rack::internal::List;
 use rack::{Error, Result};
 use serde::Deserialize;
 
 use super::{Cors, CorsRule};
-use crate::middleware::origins::Origin;
-use crate::options::List;
+use crate::origins::Origin;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -52,7 +52,9 @@ impl TryFrom<Options> for Cors {
 
 impl Block {
     fn rules(self) -> Result<Vec<CorsRule>> {
-        let (Self::Allow(statements), mut origins, mut rules) = (self, Vec::new(), Vec::new());
+        let Self::Allow(statements) = self;
+        let mut origins = Vec::new();
+        let mut rules = Vec::new();
         for statement in statements {
             match statement {
                 Statement::Origins(more) => origins.extend(more.into_iter().flat_map(Vec::from)),

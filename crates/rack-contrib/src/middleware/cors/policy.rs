@@ -3,12 +3,11 @@ use rack::header::{
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
     ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD,
 };
+use rack::internal::{List, Pattern, members};
 use rack::{Env, HeaderMap, HeaderName, HeaderValue, add_vary, new_headers};
 
 use super::CorsRule;
-use crate::middleware::origins::Origins;
-use crate::middleware::paths::PathPattern;
-use crate::options::List;
+use crate::origins::Origins;
 
 const ANY_METHOD: [&str; 7] = ["get", "head", "post", "put", "patch", "delete", "options"];
 const PLAIN_HEADERS: [&str; 4] = ["accept", "accept-language", "content-language", "content-type"];
@@ -17,7 +16,7 @@ const PLAIN_HEADERS: [&str; 4] = ["accept", "accept-language", "content-language
 #[derive(Clone, Debug)]
 pub(super) struct Policy {
     pub(super) origins: Origins,
-    pub(super) path: PathPattern,
+    pub(super) path: Pattern,
     methods: Vec<String>,
     /// `None` allows any.
     headers: Option<Vec<String>>,
@@ -49,7 +48,7 @@ impl Policy {
         let methods = methods.unwrap_or_else(|| ANY_METHOD.map(String::from).into());
         Ok(Self {
             origins,
-            path: PathPattern::new(rule.resource.unwrap_or("*".into()))?,
+            path: Pattern::try_from(rule.resource.unwrap_or("*".into()))?,
             methods: methods.iter().map(|method| method.to_ascii_uppercase()).collect(),
             headers: tokens("headers", rule.headers.unwrap_or_default())?,
             expose: expose.map_or(Some(HeaderValue::from_static("*")), |names| joined(&names)),
@@ -76,12 +75,14 @@ impl Policy {
         if !self.methods.iter().any(|allowed| allowed.eq_ignore_ascii_case(method)) {
             return Err(format!("{method:?} is not in the allowed `methods`"));
         }
-        let mut headers = new_headers();
-        for asked in env.headers().get_all(ACCESS_CONTROL_REQUEST_HEADERS) {
-            let names = String::from_utf8_lossy(asked.as_bytes()).to_ascii_lowercase();
-            if let Some(name) = names.split(',').map(str::trim).find(|name| !self.allows(name)) {
+        for name in members(env.headers(), ACCESS_CONTROL_REQUEST_HEADERS) {
+            let name = String::from_utf8_lossy(name).to_ascii_lowercase();
+            if !self.allows(&name) {
                 return Err(format!("{name:?} is not in the allowed `headers`"));
             }
+        }
+        let mut headers = new_headers();
+        for asked in env.headers().get_all(ACCESS_CONTROL_REQUEST_HEADERS) {
             headers.append(ACCESS_CONTROL_ALLOW_HEADERS, asked.clone());
         }
         self.share(&mut headers, origin);
@@ -93,8 +94,7 @@ impl Policy {
     }
 
     fn allows(&self, header: &str) -> bool {
-        header.is_empty()
-            || PLAIN_HEADERS.contains(&header)
+        PLAIN_HEADERS.contains(&header)
             || self.headers.as_ref().is_none_or(|names| names.iter().any(|name| name == header))
     }
 }

@@ -1,9 +1,9 @@
 use std::time::Duration;
 
+use rack::internal::{List, Seconds, setters};
 use serde::Deserialize;
 
-use crate::middleware::origins::Origin;
-use crate::options::{List, whole_seconds};
+use crate::origins::Origin;
 
 /// What [`Cors`](crate::Cors) allows some origins to do with some paths.
 ///
@@ -44,33 +44,23 @@ impl CorsRule {
         Self { origins: Some(List::Many(origins)), ..self }
     }
 
-    /// Narrows the rule to some paths.
-    pub fn resource(self, pattern: impl Into<String>) -> Self {
-        Self { resource: Some(pattern.into()), ..self }
-    }
+    setters! {
+        /// Narrows the rule to some paths.
+        fn resource(pattern: impl Into<String>) => Some(pattern.into());
 
-    /// Sets the allowed methods.
-    pub fn methods(self, methods: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { methods: Some(List::of(methods)), ..self }
-    }
+        /// Sets the allowed methods.
+        fn methods(methods: impl IntoIterator<Item: Into<String>>) => Some(List::of(methods));
 
-    /// Sets the allowed request headers.
-    pub fn headers(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { headers: Some(List::of(names)), ..self }
-    }
+        /// Sets the allowed request headers.
+        fn headers(names: impl IntoIterator<Item: Into<String>>) => Some(List::of(names));
 
-    /// Sets the response headers that the page may read.
-    pub fn expose(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { expose: Some(List::of(names)), ..self }
-    }
+        /// Sets the response headers that the page may read.
+        fn expose(names: impl IntoIterator<Item: Into<String>>) => Some(List::of(names));
 
-    /// Sets whether requests may carry cookies.
-    pub fn credentials(self, credentials: bool) -> Self {
-        Self { credentials: Some(credentials), ..self }
-    }
+        /// Sets whether requests may carry cookies.
+        fn credentials(credentials: bool) => Some(credentials);
 
-    /// Sets how long a browser may keep a preflight's answer.
-    pub fn max_age(self, max_age: Duration) -> Self {
-        Self { max_age: Some(whole_seconds(max_age)), ..self }
+        /// Sets how long a browser may keep a preflight's answer.
+        fn max_age(max_age: Duration) => Some(Seconds::whole(max_age));
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rack::header::{CACHE_CONTROL, CONTENT_TYPE};
+use rack::internal::{default_from_new, setters};
 use rack::{App, Env, Method, Middleware, Response};
 use serde::{Deserialize, Deserializer, de};
 
 use self::tally::{Series, Tally};
-use super::paths::Paths;
+use crate::paths::Paths;
 
 /// Counts and times requests, and serves the figures in Prometheus's text format.
 ///
@@ -52,10 +53,12 @@ impl Metrics {
         }
     }
 
-    /// Sets where the figures are served.
-    #[must_use]
-    pub fn path(self, path: impl Into<String>) -> Self {
-        Self { path: path.into(), ..self }
+    setters! {
+        /// Sets where the figures are served.
+        fn path(path: impl Into<String>) => path.into();
+
+        /// Sets whether clients on the internet may read the figures.
+        fn public(public: bool);
     }
 
     /// Counts one more route apart. `*` stands for anything, and `:name` for one segment.
@@ -66,14 +69,8 @@ impl Metrics {
     #[must_use]
     #[track_caller]
     pub fn route(mut self, pattern: &str) -> Self {
-        self.routes.add(pattern);
+        self.routes.add_or_panic(pattern);
         self
-    }
-
-    /// Sets whether clients on the internet may read the figures.
-    #[must_use]
-    pub fn public(self, public: bool) -> Self {
-        Self { public, ..self }
     }
 
     fn is_scrape(&self, env: &Env) -> bool {
@@ -83,11 +80,7 @@ impl Metrics {
     }
 }
 
-impl Default for Metrics {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Metrics);
 
 impl Middleware for Metrics {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
@@ -97,7 +90,8 @@ impl Middleware for Metrics {
             return env.respond((200, headers, self.tally.render(&self.routes)));
         }
         let series = Series::new(env.method(), self.routes.position(env));
-        let (tally, start) = (self.tally.clone(), Instant::now());
+        let tally = self.tally.clone();
+        let start = Instant::now();
         tally.begin();
         env.on_finished(move |_, finished| {
             tally.end(series, finished.status().map_or(499, u16::from), start.elapsed());

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rack::Method;
 
-use crate::middleware::paths::Paths;
+use crate::paths::Paths;
 
 const METHODS: [&str; 9] =
     ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];

@@ -1,4 +1,4 @@
-//! The three compressors behind one face.
+//! One type for the three compressors.
 
 use std::io::{self, Write};
 use std::mem;

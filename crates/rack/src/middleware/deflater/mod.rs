@@ -4,16 +4,17 @@ mod compressed;
 use std::fmt;
 use std::sync::Arc;
 
-use http::header::*;
+use http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, ETAG, IF_NONE_MATCH};
 use serde::Deserialize;
 
 use self::coding::Coding;
 use self::compressed::compress;
-use super::option_values::accepted;
-use super::validators::{listed_tags, opaque};
-use crate::request::MediaType;
+use crate::headers::list::{has_member, members};
+use crate::headers::media_type::{is_event_stream, media_type};
+use crate::headers::validators::opaque;
+use crate::options::{default_from_new, or_panic, setters};
 use crate::response::{allows_body, plain};
-use crate::{App, Env, Middleware, Response, Result, StatusCode, add_vary};
+use crate::{App, Env, HeaderMap, HeaderValue, Middleware, Response, Result, StatusCode, add_vary};
 
 type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 
@@ -50,28 +51,21 @@ impl Deflater {
         Self { include: None, sync: true, encodings: Coding::ALL.into(), condition: None }
     }
 
-    /// Compresses only these media types.
-    #[must_use]
-    pub fn include(self, types: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { include: Some(types.into_iter().map(Into::into).collect()), ..self }
-    }
+    setters! {
+        /// Compresses only these media types.
+        fn include(types: impl IntoIterator<Item: Into<String>>)
+            => Some(types.into_iter().map(Into::into).collect());
 
-    /// Sets whether each chunk of a stream is sent at once, at some cost in size.
-    #[must_use]
-    pub fn sync(self, sync: bool) -> Self {
-        Self { sync, ..self }
-    }
+        /// Sets whether each chunk of a stream is sent at once, at some cost in size.
+        fn sync(sync: bool);
 
-    /// Sets the codings to offer.
-    ///
-    /// # Panics
-    ///
-    /// If one is not `zstd`, `br` or `gzip`.
-    #[must_use]
-    #[track_caller]
-    pub fn encodings(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        let encodings = names.into_iter().map(|name| Coding::try_from(name.into())).collect();
-        Self { encodings: accepted(encodings), ..self }
+        /// Sets the codings to offer.
+        ///
+        /// # Panics
+        ///
+        /// If one is not `zstd`, `br` or `gzip`.
+        fn encodings(names: impl IntoIterator<Item: Into<String>>)
+            => or_panic(names.into_iter().map(|name| Coding::try_from(name.into())).collect());
     }
 
     /// Compresses only the responses for which `condition` holds: Rack's `if`.
@@ -96,8 +90,7 @@ impl Deflater {
 
     async fn encode(&self, coding: Coding, response: Response) -> Result<Response> {
         let (status, mut headers, body) = response;
-        let events = media_type(&headers).is_some_and(|ours| ours.is("text/event-stream"));
-        let body = compress(body, coding, self.sync || events).await?;
+        let body = compress(body, coding, self.sync || is_event_stream(&headers)).await?;
         // These describe the bytes as they were.
         for name in ["content-length", "accept-ranges", "content-digest", "repr-digest"] {
             headers.remove(name);
@@ -111,13 +104,14 @@ impl Deflater {
 impl Middleware for Deflater {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
         let mut response = next.call(env).await;
-        if forbids_transform(&response.1) {
+        if has_member(&response.1, CACHE_CONTROL, "no-transform") {
             return response;
         }
         if response.0 == StatusCode::NOT_MODIFIED {
-            // It has no type to go by, but the client's tag shows whether the 200 was compressed.
+            // A 304 has no content-type. A weak tag from the client shows that the 200 was compressed.
             let tag = response.1.get(ETAG).map(HeaderValue::as_bytes);
-            if listed_tags(env, IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag) {
+            if members(env.headers(), IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag)
+            {
                 weaken_tag(&mut response.1);
             }
         } else if !self.applies(env, &response) {
@@ -141,10 +135,6 @@ impl Middleware for Deflater {
     }
 }
 
-fn media_type(headers: &HeaderMap) -> Option<MediaType<'_>> {
-    MediaType::parse(headers.get(CONTENT_TYPE)?.to_str().ok()?)
-}
-
 fn is_compressed_format(media_type: &str) -> bool {
     match media_type.split_once('/').unwrap_or_default() {
         ("image", format) => {
@@ -162,12 +152,6 @@ fn is_compressed_format(media_type: &str) -> bool {
     }
 }
 
-fn forbids_transform(headers: &HeaderMap) -> bool {
-    let fields = headers.get_all(CACHE_CONTROL).into_iter().filter_map(|field| field.to_str().ok());
-    let mut directives = fields.flat_map(|field| field.split(','));
-    directives.any(|directive| directive.trim().eq_ignore_ascii_case("no-transform"))
-}
-
 /// A strong tag promises the same bytes, which a compressed body no longer has.
 fn weaken_tag(headers: &mut HeaderMap) {
     if let Some(tag) = headers.get_mut(ETAG)
@@ -177,11 +161,7 @@ fn weaken_tag(headers: &mut HeaderMap) {
     }
 }
 
-impl Default for Deflater {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Deflater);
 
 impl fmt::Debug for Deflater {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -13,9 +13,10 @@ enum Content {
     File(Tempfile, u64),
 }
 
-pub(in crate::request) async fn parse_form(env: &mut Env) -> Result<Params> {
+pub(crate) async fn parse_form(env: &mut Env) -> Result<Params> {
     let mut reader = env.multipart()?;
-    let (mut parts, mut charset) = (Vec::new(), reader.charset);
+    let mut parts = Vec::new();
+    let mut charset = reader.charset;
     while let Some((head, lines)) = reader.next_head().await? {
         reader.hold(lines.len())?;
         drop(lines);
@@ -56,8 +57,9 @@ pub(in crate::request) async fn parse_form(env: &mut Env) -> Result<Params> {
 }
 
 /// The last value of one field, found without storing the others.
-pub(in crate::request) async fn last_field(env: &mut Env, name: &str) -> Result<Option<Vec<u8>>> {
-    let (mut reader, mut found) = (env.multipart()?, None);
+pub(crate) async fn last_field(env: &mut Env, name: &str) -> Result<Option<Vec<u8>>> {
+    let mut reader = env.multipart()?;
+    let mut found = None;
     while let Some((head, _)) = reader.next_head().await? {
         if head.is_field(name) {
             found = Some(reader.gather().await?);

@@ -8,7 +8,7 @@ use memchr::memchr_iter;
 use percent_encoding::percent_decode;
 
 use crate::Result;
-use crate::request::header_params::header_params;
+use crate::headers::params::header_params;
 use crate::request::{MediaType, charset};
 
 /// What a part says of itself. Names stay bytes, since a later part may name their character set.
@@ -23,7 +23,8 @@ pub(super) struct Head {
 impl Head {
     pub(super) fn parse(lines: &[u8]) -> Self {
         let mut head = Self::default();
-        let (mut disposition, mut id) = (None, None);
+        let mut disposition = None;
+        let mut id = None;
         for (name, value) in fields(lines) {
             if name.eq_ignore_ascii_case(b"content-disposition") {
                 disposition.get_or_insert(value);
@@ -41,7 +42,8 @@ impl Head {
     }
 
     fn read_disposition(&mut self, disposition: &[u8]) {
-        let (mut plain, mut extended) = (None, None);
+        let mut plain = None;
+        let mut extended = None;
         for (name, value) in header_params(disposition) {
             if name.eq_ignore_ascii_case(b"name") {
                 self.name = value.unescaped().into();

@@ -11,7 +11,7 @@ use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 use http::header::CONTENT_TYPE;
 
-pub(super) use self::form::{last_field, parse_form};
+pub(crate) use self::form::{last_field, parse_form};
 use self::head::Head;
 use self::scanner::Scanner;
 use super::limits::over_limit;
@@ -37,7 +37,7 @@ const MAX_BOUNDARY: usize = 70;
 /// }
 /// ```
 ///
-/// The [`Limits`](super::Limits) hold here as for a form. After an error in the body, every later
+/// The [`Limits`](crate::Limits) hold here as for a form. After an error in the body, every later
 /// call gives that error again.
 pub struct Multipart {
     scanner: Scanner,
@@ -49,40 +49,32 @@ pub struct Multipart {
     held: usize,
 }
 
-impl Env {
-    /// Takes the request body, to read it part by part.
-    ///
-    /// # Errors
-    ///
-    /// A 415 if the body is not multipart, a 400 if its boundary is missing or malformed, and those
-    /// of [`take_input`](Self::take_input).
-    pub fn multipart(&mut self) -> Result<Multipart> {
-        let (boundary, charset) = (self.boundary()?, charset::declared(self.media_type()));
-        let scanner = Scanner::new(self.take_input()?, &boundary, *self.limits());
-        Ok(Multipart { scanner, charset, parts: 0, files: 0, held: 0 })
-    }
-
-    fn boundary(&self) -> Result<String> {
-        let got = || self.header(CONTENT_TYPE).map_or("none".into(), excerpt);
-        let media_type =
-            self.media_type().filter(|media| media.essence().starts_with("multipart/"));
-        let Some(media_type) = media_type else {
-            let message = format!("expected the content-type multipart/form-data, got {}", got());
-            return Err(Error::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
-        };
-        // With two boundaries, a filter in front could see other parts than the app does.
-        let mut boundaries = media_type.params().filter(|(name, _)| name == "boundary");
-        match (boundaries.next(), boundaries.next()) {
-            (Some((_, only)), None) if (1..=MAX_BOUNDARY).contains(&only.len()) => Ok(only.into()),
-            _ => Err(Error::bad_request(format!(
-                "expected one boundary of 1 to {MAX_BOUNDARY} characters in the content-type, got {}",
-                got()
-            ))),
-        }
+fn boundary(env: &Env) -> Result<String> {
+    let got = || env.header(CONTENT_TYPE).map_or("none".into(), excerpt);
+    let media_type = env.media_type().filter(|media| media.essence().starts_with("multipart/"));
+    let Some(media_type) = media_type else {
+        let message = format!("expected the content-type multipart/form-data, got {}", got());
+        return Err(Error::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+    };
+    // With two boundaries, a filter in front could see other parts than the app does.
+    let mut boundaries = media_type.params().filter(|(name, _)| name == "boundary");
+    match (boundaries.next(), boundaries.next()) {
+        (Some((_, only)), None) if (1..=MAX_BOUNDARY).contains(&only.len()) => Ok(only.into()),
+        _ => Err(Error::bad_request(format!(
+            "expected one boundary of 1 to {MAX_BOUNDARY} characters in the content-type, got {}",
+            got()
+        ))),
     }
 }
 
 impl Multipart {
+    pub(super) fn new(env: &mut Env) -> Result<Self> {
+        let boundary = boundary(env)?;
+        let charset = charset::declared(env.media_type());
+        let scanner = Scanner::new(env.take_input()?, &boundary, *env.limits());
+        Ok(Self { scanner, charset, parts: 0, files: 0, held: 0 })
+    }
+
     /// The next part, or `None` after the last. What is unread of the one before is skipped.
     ///
     /// # Errors
@@ -91,13 +83,15 @@ impl Multipart {
     pub async fn next_part(&mut self) -> Result<Option<Part<'_>>> {
         let Some((head, lines)) = self.next_head().await? else { return Ok(None) };
         let charset = self.charset.unwrap_or(UTF_8);
-        let (name, filename) = (head.name(charset)?.into(), head.filename(charset));
+        let name = head.name(charset)?.into();
+        let filename = head.filename(charset);
         Ok(Some(Part { reader: self, head, lines, name, filename }))
     }
 
     async fn next_head(&mut self) -> Result<Option<(Head, Bytes)>> {
         let Some(lines) = self.scanner.next_head().await? else { return Ok(None) };
-        let (head, limits) = (Head::parse(&lines), self.scanner.limits);
+        let head = Head::parse(&lines);
+        let limits = self.scanner.limits;
         self.parts += 1;
         self.files += usize::from(head.is_file() && !head.is_blank_file());
         self.within(self.parts, limits.max_parts, "parts", "max_parts")?;
@@ -121,9 +115,10 @@ impl Multipart {
     }
 
     fn within(&mut self, count: usize, limit: usize, unit: &str, option: &str) -> Result<()> {
-        match count > limit {
-            true => Err(self.scanner.fail(over_limit("the multipart body", limit, unit, option))),
-            false => Ok(()),
+        if count > limit {
+            Err(self.scanner.fail(over_limit("the multipart body", limit, unit, option)))
+        } else {
+            Ok(())
         }
     }
 }

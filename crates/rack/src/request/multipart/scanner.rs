@@ -9,8 +9,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use memchr::memmem::Finder;
 use memchr::{memchr_iter, memrchr};
 
-use crate::request::limits::over_limit;
-use crate::{Body, Error, Limits, Result};
+use crate::request::limits::{ParserLimits, over_limit};
+use crate::{Body, Error, Result};
 
 /// The most spaces and tabs between a boundary and the end of its line.
 const MAX_PADDING: usize = 64;
@@ -26,7 +26,7 @@ pub(super) struct Scanner {
     /// How much of the buffer is known not to end a part's head.
     searched: usize,
     state: State,
-    pub(super) limits: Limits,
+    pub(super) limits: ParserLimits,
 }
 
 enum State {
@@ -58,7 +58,7 @@ enum Line {
 }
 
 impl Scanner {
-    pub(super) fn new(body: Body, boundary: &str, limits: Limits) -> Self {
+    pub(super) fn new(body: Body, boundary: &str, limits: ParserLimits) -> Self {
         Self {
             body,
             buffer: Bytes::new(),
@@ -119,7 +119,7 @@ impl Scanner {
         match self.body.chunk().await.map_err(|error| self.fail(error))? {
             Some(chunk) if self.buffer.is_empty() => self.buffer = chunk,
             Some(chunk) => {
-                // This copies what is there only if it is shared, so a trickle stays linear.
+                // This copies what is there only if it is shared, so tiny chunks take linear time.
                 let mut joined = BytesMut::from(mem::take(&mut self.buffer));
                 joined.extend_from_slice(&chunk);
                 self.buffer = joined.freeze();
@@ -153,7 +153,8 @@ impl Scanner {
             Piece::Delimiter { last: true } => closed || length == 0,
             Piece::Data(_) => closed,
         };
-        let (length, limit) = (length + before - self.buffer.len(), self.limits.max_preamble);
+        let length = length + before - self.buffer.len();
+        let limit = self.limits.max_preamble;
         if length > limit {
             let error =
                 over_limit("the text before the first part", limit, "bytes", "max_preamble");
@@ -181,7 +182,9 @@ impl Scanner {
         if let Some(end) = line_ends.find(blank) {
             let mut head = self.buffer.split_to(end);
             head.truncate(end - 2);
-            (self.state, self.at_line_start, self.searched) = (State::Content, true, 0);
+            self.state = State::Content;
+            self.at_line_start = true;
+            self.searched = 0;
             return Ok(Some(head));
         }
         self.searched = window.len();
@@ -210,7 +213,8 @@ impl Scanner {
 
     /// The first line that is or may become a delimiter, and how much content precedes it.
     fn find_line(&self) -> (usize, Line) {
-        let (buffer, delimiter) = (&self.buffer[..], self.delimiter.needle());
+        let buffer = &self.buffer[..];
+        let delimiter = self.delimiter.needle();
         let open = |at: usize, start: &[u8]| match classify(&buffer[at..], start) {
             Line::Content => None,
             line => Some((at, line)),

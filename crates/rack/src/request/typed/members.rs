@@ -7,7 +7,7 @@ use serde::de::{
     Visitor,
 };
 
-use super::misfit::Misfit;
+use super::error::ParamError;
 use super::reader::{Node, Read, Reader};
 use super::{Field, Struct};
 use crate::request::params::Text;
@@ -26,18 +26,20 @@ impl<'de, 'a, I: ExactSizeIterator<Item = (usize, Node<'de>)>> Items<'de, 'a, I>
         visitor: V,
     ) -> Read<V::Value> {
         match items.len() {
-            got if got > most => Err(Misfit::custom(format!("expected {most} values, got {got}"))),
+            got if got > most => {
+                Err(ParamError::custom(format!("expected {most} values, got {got}")))
+            }
             _ => visitor.visit_seq(Self { reader, items }),
         }
     }
 }
 
 impl<'de, I: ExactSizeIterator<Item = (usize, Node<'de>)>> SeqAccess<'de> for Items<'de, '_, I> {
-    type Error = Misfit;
+    type Error = ParamError;
 
     fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Read<Option<T::Value>> {
         let Some((position, item)) = self.items.next() else { return Ok(None) };
-        seed.deserialize(self.reader.at(item)).map(Some).map_err(|misfit| misfit.within(position))
+        seed.deserialize(self.reader.at(item)).map(Some).map_err(|error| error.within(position))
     }
 
     fn size_hint(&self) -> Option<usize> {
@@ -59,13 +61,14 @@ pub(super) struct Entries<'de, 'a> {
 impl<'de, 'a> Entries<'de, 'a> {
     #[inline]
     pub(super) fn new(reader: Reader<'de, 'a>, params: &'de Params, owner: Option<Struct>) -> Self {
-        let (entries, required) = (params.entries.iter(), reader.required.iter());
+        let entries = params.entries.iter();
+        let required = reader.required.iter();
         Self { reader, key: "", params, owner, entries, required }
     }
 }
 
 impl<'de> MapAccess<'de> for Entries<'de, '_> {
-    type Error = Misfit;
+    type Error = ParamError;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Read<Option<K::Value>> {
         let lacks = |field: &&Field| {
@@ -77,11 +80,11 @@ impl<'de> MapAccess<'de> for Entries<'de, '_> {
             None => return Ok(None),
         };
         let key = seed.deserialize(self.reader.at(Node::Text(self.key)));
-        key.map(Some).map_err(|misfit| misfit.within(self.key))
+        key.map(Some).map_err(|error| error.within(self.key))
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Read<V::Value> {
-        seed.deserialize(self.reader).map_err(|misfit| misfit.within(self.key))
+        seed.deserialize(self.reader).map_err(|error| error.within(self.key))
     }
 
     fn size_hint(&self) -> Option<usize> {
@@ -95,7 +98,7 @@ pub(super) struct Variant<'de, 'a> {
 }
 
 impl<'de> EnumAccess<'de> for Variant<'de, '_> {
-    type Error = Misfit;
+    type Error = ParamError;
     type Variant = Self;
 
     fn variant_seed<V: DeserializeSeed<'de>>(self, seed: V) -> Read<(V::Value, Self)> {
@@ -104,18 +107,18 @@ impl<'de> EnumAccess<'de> for Variant<'de, '_> {
 }
 
 impl<'de> VariantAccess<'de> for Variant<'de, '_> {
-    type Error = Misfit;
+    type Error = ParamError;
 
     fn unit_variant(self) -> Read<()> {
         Ok(())
     }
 
     fn newtype_variant_seed<T: DeserializeSeed<'de>>(self, seed: T) -> Read<T::Value> {
-        seed.deserialize(self.data).map_err(|misfit| misfit.within(self.name))
+        seed.deserialize(self.data).map_err(|error| error.within(self.name))
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, length: usize, visitor: V) -> Read<V::Value> {
-        self.data.deserialize_tuple(length, visitor).map_err(|misfit| misfit.within(self.name))
+        self.data.deserialize_tuple(length, visitor).map_err(|error| error.within(self.name))
     }
 
     fn struct_variant<V: Visitor<'de>>(
@@ -123,6 +126,6 @@ impl<'de> VariantAccess<'de> for Variant<'de, '_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Read<V::Value> {
-        self.data.deserialize_struct("", fields, visitor).map_err(|misfit| misfit.within(self.name))
+        self.data.deserialize_struct("", fields, visitor).map_err(|error| error.within(self.name))
     }
 }

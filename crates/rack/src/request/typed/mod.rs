@@ -1,7 +1,7 @@
 //! Parameters as a user's serde type.
 
+mod error;
 mod members;
-mod misfit;
 mod reader;
 
 use serde::Deserialize;
@@ -55,19 +55,19 @@ struct Field {
 /// A struct's name and fields.
 type Struct = (&'static str, &'static [&'static str]);
 
-/// Browsers leave out an unchecked box and an empty selection, and serde tells which fields have no
-/// default only by failing. So each such failure starts another pass, which offers that field as
-/// absent. The type bounds the passes, not the input.
+/// Browsers leave out an unchecked box and an empty selection, which should read as `false` and as
+/// no items. Serde reveals that a field is required only by failing, so after each such failure this
+/// tries again and offers the field as absent. There is at most one pass for each field of the type.
 fn read<'a, T: Deserialize<'a>>(node: Node<'a>) -> Result<T> {
     let mut required = Vec::new();
     loop {
-        let mut misfit = match T::deserialize(Reader { node, required: &required }) {
+        let mut error = match T::deserialize(Reader { node, required: &required }) {
             Ok(value) => return Ok(value),
-            Err(misfit) => misfit,
+            Err(error) => error,
         };
-        match misfit.take_required() {
+        match error.take_required() {
             Some(field) if !required.contains(&field) => required.push(field),
-            _ => return Err(crate::Error::bad_request(misfit)),
+            _ => return Err(crate::Error::bad_request(error)),
         }
     }
 }

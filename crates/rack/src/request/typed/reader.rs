@@ -2,8 +2,8 @@
 
 use serde::de::{Deserializer, Error as _, Visitor};
 
+use super::error::ParamError;
 use super::members::{Entries, Items, Variant};
-use super::misfit::Misfit;
 use super::{Field, Struct};
 use crate::request::params::{EMPTY, Value};
 use crate::request::{Param, Params, Upload, excerpt};
@@ -40,7 +40,7 @@ pub(super) struct Reader<'de, 'a> {
     pub(super) required: &'a [Field],
 }
 
-pub(super) type Read<T> = Result<T, Misfit>;
+pub(super) type Read<T> = Result<T, ParamError>;
 
 impl<'de> Reader<'de, '_> {
     #[inline]
@@ -67,16 +67,16 @@ impl<'de> Reader<'de, '_> {
     }
 
     #[cold]
-    fn expected(self, wanted: &str) -> Misfit {
+    fn expected(self, wanted: &str) -> ParamError {
         let got = match self.single() {
-            Node::Absent => return Misfit::missing(),
+            Node::Absent => return ParamError::missing(),
             Node::Null => "no value".into(),
             Node::Text(text) => excerpt(text),
             Node::File(_) => "a file".into(),
             Node::List(_) | Node::Repeated(_) => "a list".into(),
             Node::Map(_) => "a map".into(),
         };
-        Misfit::custom(format!("expected {wanted}, got {got}"))
+        ParamError::custom(format!("expected {wanted}, got {got}"))
     }
 
     fn entries<V: Visitor<'de>>(self, owner: Option<Struct>, visitor: V) -> Read<V::Value> {
@@ -138,7 +138,7 @@ macro_rules! texts {
 }
 
 impl<'de> Deserializer<'de> for Reader<'de, '_> {
-    type Error = Misfit;
+    type Error = ParamError;
 
     integers! {
         deserialize_i8 visit_i8 i8, deserialize_i16 visit_i16 i16, deserialize_i32 visit_i32 i32,
@@ -227,7 +227,7 @@ impl<'de> Deserializer<'de> for Reader<'de, '_> {
         visitor: V,
     ) -> Read<V::Value> {
         let owner = (name, fields);
-        self.entries(Some(owner), visitor).map_err(|misfit| misfit.in_struct(owner))
+        self.entries(Some(owner), visitor).map_err(|error| error.in_struct(owner))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(

@@ -1,0 +1,147 @@
+//! Which headers cross the proxy, and which it adds.
+
+use http::header::{
+    CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, EXPECT, FORWARDED, HOST, PROXY_AUTHENTICATE,
+    PROXY_AUTHORIZATION, TE, TRAILER, TRANSFER_ENCODING, UPGRADE, VIA,
+};
+use http::{Method, Version};
+use rack::internal::members;
+use rack::{Body, Env, Error, HeaderMap, HeaderName, HeaderValue, StatusCode};
+
+use super::upstream::mount;
+
+/// RFC 9110, section 7.6.1.
+static HOP_BY_HOP: [HeaderName; 9] = [
+    CONNECTION,
+    HeaderName::from_static("keep-alive"),
+    PROXY_AUTHENTICATE,
+    PROXY_AUTHORIZATION,
+    HeaderName::from_static("proxy-connection"),
+    TE,
+    TRAILER,
+    TRANSFER_ENCODING,
+    UPGRADE,
+];
+
+/// Other names that frameworks read for the client's address or URL. They could contradict what
+/// the proxy sets, so they are dropped whoever sent them.
+const CONFLICTING: [&str; 15] = [
+    "client-ip",
+    "front-end-https",
+    "x-client-ip",
+    "x-cluster-client-ip",
+    "x-forwarded",
+    "x-forwarded-prefix",
+    "x-forwarded-protocol",
+    "x-forwarded-scheme",
+    "x-forwarded-server",
+    "x-forwarded-ssl",
+    "x-original-url",
+    "x-real-ip",
+    "x-rewrite-url",
+    "x-script-name",
+    "x-url-scheme",
+];
+
+/// What only a proxy can know, besides `x-forwarded-*`.
+const FROM_PROXIES: [&str; 2] = ["cf-connecting-ip", "true-client-ip"];
+
+/// A request that has passed this many of our proxies is going in circles.
+const MAX_HOPS: usize = 10;
+
+/// The fields that a header map can hold, less those that the proxy adds.
+const MAX_FIELDS: usize = 10_000;
+
+pub(super) fn drop_hop_by_hop(headers: &mut HeaderMap) {
+    if headers.contains_key(TRANSFER_ENCODING) {
+        headers.remove(CONTENT_LENGTH);
+    }
+    let named = members(headers, CONNECTION).filter_map(|name| HeaderName::from_bytes(name).ok());
+    let named: Vec<_> = named.filter(|name| name != HOST && name != CONTENT_LENGTH).collect();
+    for name in HOP_BY_HOP.iter().chain(&named) {
+        headers.remove(name);
+    }
+}
+
+/// For a status that has no content. Many servers describe some anyway, which Lint refuses.
+pub(super) fn drop_content(headers: &mut HeaderMap) {
+    headers.remove(CONTENT_LENGTH);
+    headers.remove(CONTENT_TYPE);
+}
+
+/// The headers with which `env`'s request, whose body is `body`, goes on.
+pub(super) fn for_upstream(env: &Env, body: &Body) -> Result<HeaderMap, Error> {
+    if env.headers().len() > MAX_FIELDS {
+        let message = format!("the request has more than {MAX_FIELDS} headers");
+        return Err(Error::new(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message));
+    }
+    if members(env.headers(), TRANSFER_ENCODING).any(|name| !name.eq_ignore_ascii_case(b"chunked"))
+    {
+        let message = "the proxy passes on no transfer coding but chunked";
+        return Err(Error::new(StatusCode::NOT_IMPLEMENTED, message));
+    }
+    let mut headers = rack::new_headers();
+    let trusted = env.peer_is_trusted();
+    for (name, value) in env.headers().iter().filter(|(name, _)| is_forwarded(name, trusted)) {
+        headers.append(name, value.clone());
+    }
+    drop_hop_by_hop(&mut headers);
+    frame(&mut headers, env.method(), body);
+    add_forwarded(&mut headers, env)?;
+    add_via(&mut headers, env.version())?;
+    Ok(headers)
+}
+
+fn is_forwarded(name: &HeaderName, trusted: bool) -> bool {
+    let text = name.as_str();
+    // Under CGI's names `x_user` poses as `x-user`, and `proxy` as the variable `HTTP_PROXY`.
+    let poses = text.contains('_') || text == "proxy";
+    let from_proxy = text.starts_with("x-forwarded-") || FROM_PROXIES.contains(&text);
+    // The handler has dealt with `expect`.
+    let ours = name == EXPECT || name == FORWARDED || CONFLICTING.contains(&text);
+    !poses && !ours && (trusted || !from_proxy)
+}
+
+/// Describes the body as it is now. A layer may have changed it, so the client's length is not used.
+fn frame(headers: &mut HeaderMap, method: &Method, body: &Body) {
+    let declared = headers.remove(CONTENT_LENGTH).is_some();
+    let size = if http_body::Body::is_end_stream(body) { Some(0) } else { body.size() };
+    match size {
+        Some(0) if !declared && !matches!(*method, Method::POST | Method::PUT | Method::PATCH) => {}
+        Some(size) => drop(headers.insert(CONTENT_LENGTH, size.into())),
+        // Without it hyper would leave out the body of a GET.
+        None => drop(headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"))),
+    }
+}
+
+/// Sends only addresses that the env has verified, so the upstream may trust the first or the last.
+fn add_forwarded(headers: &mut HeaderMap, env: &Env) -> Result<(), Error> {
+    let addresses = match (env.ip(), env.peer().ip()) {
+        (Some(client), Some(peer)) if client != peer => format!("{client}, {peer}"),
+        (Some(client), _) => client.to_string(),
+        (None, _) => "unknown".into(),
+    };
+    headers.insert("x-forwarded-for", addresses.try_into()?);
+    headers.insert("x-forwarded-proto", env.scheme().as_str().try_into()?);
+    headers.insert("x-forwarded-host", env.authority().try_into()?);
+    headers.insert("x-forwarded-port", env.port().into());
+    if !mount(env).is_empty() {
+        headers.insert("x-forwarded-prefix", mount(env).try_into()?);
+    }
+    Ok(())
+}
+
+fn add_via(headers: &mut HeaderMap, version: Version) -> Result<(), Error> {
+    if members(headers, VIA).filter(|hop| hop.ends_with(b" rack")).count() >= MAX_HOPS {
+        let message =
+            format!("the request has passed {MAX_HOPS} proxies: is this one its own upstream?");
+        return Err(Error::new(StatusCode::LOOP_DETECTED, message));
+    }
+    let hop = match version {
+        Version::HTTP_10 => "1.0 rack",
+        Version::HTTP_2 => "2 rack",
+        _ => "1.1 rack",
+    };
+    headers.append(VIA, HeaderValue::from_static(hop));
+    Ok(())
+}

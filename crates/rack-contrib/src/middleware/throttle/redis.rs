@@ -1,0 +1,139 @@
+//! Counts that instances share in Redis.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use rack::header::RETRY_AFTER;
+use rack::internal::{Seconds, setters};
+use rack::{Env, Error, Response, Result};
+use serde::Deserialize;
+use tokio::time::Instant;
+
+use super::{Count, Key, Throttle};
+use crate::redis::Redis;
+
+/// A script runs atomically, so no count is lost and no key is left without an expiry.
+const COUNT: &str = "\
+local count = redis.call('INCR', KEYS[1])
+if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+return {count, redis.call('PTTL', KEYS[1])}";
+
+/// The least time between two reports that Redis is failing.
+const QUIET: Duration = Duration::from_secs(10);
+
+/// Where in Redis a [`Throttle`] counts, and what it does while it cannot.
+///
+/// ```
+/// use rack_contrib::{RedisCounts, RedisDown, Throttle};
+///
+/// let counts = RedisCounts::new("redis://127.0.0.1:6379")?.name("login").down(RedisDown::Deny);
+/// let throttle = Throttle::new(5, std::time::Duration::from_secs(60)).redis(counts);
+/// # Ok::<(), rack::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use]
+pub struct RedisCounts {
+    redis: Redis,
+    name: String,
+    down: RedisDown,
+    reported: Mutex<Reported>,
+}
+
+/// What a [`Throttle`] does while Redis fails.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RedisDown {
+    /// Each instance enforces the limit on the requests that it sees itself.
+    #[default]
+    Local,
+    /// Every request passes.
+    Allow,
+    /// Every request gets a 503.
+    Deny,
+}
+
+#[derive(Debug, Default)]
+struct Reported {
+    failing: bool,
+    at: Option<Instant>,
+}
+
+impl RedisCounts {
+    /// Counts in the Redis at `url`, which is not connected to until the first request.
+    ///
+    /// # Errors
+    ///
+    /// If `url` is not a `redis://` or `unix://` URL.
+    pub fn new(url: &str) -> Result<Self> {
+        let name = "default".into();
+        let down = RedisDown::default();
+        let reported = Mutex::default();
+        Ok(Self { redis: Redis::new(url)?, name, down, reported })
+    }
+
+    setters! {
+        /// Sets the name that keeps these counts apart from others with the same limit and period.
+        fn name(name: impl Into<String>) => name.into();
+
+        /// Sets what happens while Redis fails.
+        fn down(down: RedisDown);
+    }
+
+    /// Sets how long a request waits for Redis.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.redis.timeout = Seconds::clamp(timeout);
+        self
+    }
+
+    pub(super) async fn count(
+        &self,
+        env: &mut Env,
+        key: &Key,
+        throttle: &Throttle,
+        local: Count,
+    ) -> Result<Count, Response> {
+        let name = &self.name;
+        let limit = throttle.limit;
+        let period = throttle.period.as_millis() as u64;
+        let key = format!("rack:throttle:{name}:{limit}:{period}:{key}");
+        let answer =
+            self.redis.query(redis::cmd("EVAL").arg(COUNT).arg(1).arg(key).arg(period)).await;
+        self.report(env, answer.as_ref().err());
+        match (answer, self.down) {
+            (Ok((requests, left)), _) => {
+                Ok(Count { requests, resets_in: Duration::from_millis(left) })
+            }
+            (Err(_), RedisDown::Local) => Ok(local),
+            (Err(_), RedisDown::Allow) => Ok(Count { requests: 0, ..local }),
+            // Not through `env.fail`, which would log every request of the outage.
+            (Err(error), RedisDown::Deny) => {
+                let mut refusal = env.respond((error.status(), "Service Unavailable\n"));
+                refusal.1.insert(RETRY_AFTER, 1.into());
+                Err(refusal)
+            }
+        }
+    }
+
+    /// Logs the start and the end of an outage, and not each request in it.
+    fn report(&self, env: &Env, error: Option<&Error>) {
+        let mut reported = self.reported.lock().unwrap_or_else(PoisonError::into_inner);
+        let line = match (error, reported.failing) {
+            (Some(error), false) if reported.at.is_none_or(|at| at.elapsed() >= QUIET) => {
+                *reported = Reported { failing: true, at: Some(Instant::now()) };
+                let meanwhile = match self.down {
+                    RedisDown::Local => "counting in memory",
+                    RedisDown::Allow => "allowing every request",
+                    RedisDown::Deny => "refusing every request",
+                };
+                format!("Throttle is {meanwhile} until Redis is back: {error}")
+            }
+            (None, true) => {
+                reported.failing = false;
+                format!("Throttle is counting in {:?} again", self.redis)
+            }
+            _ => return,
+        };
+        env.errors().warn(line);
+    }
+}

@@ -1,0 +1,20 @@
+//! What the other crates of this project share with this one. It is not part of the public API, and
+//! they depend on this exact version.
+
+pub use crate::error::lock;
+pub use crate::headers::list::{has_member, members};
+pub use crate::headers::media_type::is_event_stream;
+pub use crate::options::or_panic;
+#[cfg(feature = "serde")]
+pub use crate::options::{
+    header_edits::{Edit, HeaderEdits},
+    seconds::Seconds,
+    values::{List, header_name},
+};
+pub use crate::path::escape::NOT_IN_QUERY;
+pub use crate::path::pattern::Pattern;
+pub use crate::path::{below, decode, may_have_segment, segments};
+pub use crate::response::allows_body;
+pub use crate::{
+    __default_from_new as default_from_new, __from_options as from_options, __setters as setters,
+};
