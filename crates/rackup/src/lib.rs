@@ -19,20 +19,14 @@
 
 mod bundled;
 mod command;
-mod config;
-mod eval;
-mod fixed;
-mod plan;
-mod problem;
+mod language;
 mod registry;
-mod syntax;
-mod value;
 
 pub use rack;
 
-pub use self::config::{Config, ConfigError};
+pub use self::language::config::{Config, ConfigError};
+pub use self::language::value::{AppArg, Predicate};
 pub use self::registry::Rackup;
-pub use self::value::{AppArg, Predicate};
 
 /// Runs the stock command: [`Rackup::new`], then [`Rackup::run`].
 pub fn main() -> std::process::ExitCode {

@@ -11,10 +11,10 @@ use clap_complete::Shell;
 
 use super::listing;
 use super::terminal::{self, Failure};
-use crate::problem::{Problem, Span};
-use crate::registry::BoxHandler;
-use crate::value::{Invocation, Kind};
-use crate::{Config, ConfigError, Rackup};
+use crate::language::config::{Config, ConfigError};
+use crate::language::problem::{Problem, Span};
+use crate::language::value::{Invocation, Kind};
+use crate::registry::{BoxHandler, Rackup};
 
 const DEFAULT_HANDLER: &str = "hyper";
 const RUBY_HANDLERS: [&str; 3] = ["webrick", "puma", "thin"];

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::Rackup;
-use crate::registry::{Entry, Signature};
+use crate::registry::{Entry, Rackup, Signature};
 
 const WIDTH: usize = 100;
 

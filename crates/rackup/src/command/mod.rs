@@ -15,7 +15,7 @@ use std::process::ExitCode;
 
 use self::flags::Flags;
 use self::terminal::Failure;
-use crate::Rackup;
+use crate::registry::Rackup;
 
 /// Further warnings are only counted.
 const WARNINGS_SHOWN: usize = 20;

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use crate::plan::{AppPlan, AppSource, Stack, Step};
-use crate::problem::Problem;
-use crate::value::Invocation;
+use crate::language::plan::{AppPlan, AppSource, Stack, Step};
+use crate::language::problem::Problem;
+use crate::language::value::Invocation;
 
 /// A middleware, one that should not be inside it, and what happens if it is.
 const RULES: &[(&str, &str, &str)] = &[

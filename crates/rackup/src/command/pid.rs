@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use rustix::io::Errno;
 use rustix::process::{Pid, getpid, test_kill_process};
 
-use crate::problem::Problem;
+use crate::language::problem::Problem;
 
 /// A file that holds this process's id, and goes when this is dropped.
 pub(super) struct PidFile {

@@ -14,7 +14,8 @@ use tokio::task::spawn_blocking;
 
 use super::flags::Flags;
 use super::{terminal, tree};
-use crate::{ConfigError, Rackup};
+use crate::language::config::ConfigError;
+use crate::registry::Rackup;
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 

@@ -12,8 +12,7 @@ use super::flags::Flags;
 use super::pid::PidFile;
 use super::reload::Reloader;
 use super::terminal::{self, Failure};
-use crate::Rackup;
-use crate::registry::BoxHandler;
+use crate::registry::{BoxHandler, Rackup};
 
 pub(super) async fn serve(
     rackup: Rackup,

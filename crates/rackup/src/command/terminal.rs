@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use annotate_snippets::{Group, Level, Renderer};
 
-use crate::ConfigError;
-use crate::problem::Problem;
+use crate::language::config::ConfigError;
+use crate::language::problem::Problem;
 
 /// Why the command stops.
 pub(super) enum Failure {

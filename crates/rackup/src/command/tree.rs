@@ -4,11 +4,10 @@ use std::collections::HashSet;
 
 use super::environment::Defaults;
 use super::flags::Flags;
-use crate::Rackup;
-use crate::fixed::Content;
-use crate::plan::{AppPlan, AppSource, Stack, Step};
-use crate::registry::Signature;
-use crate::value::{Invocation, Kind, Value};
+use crate::language::fixed::Content;
+use crate::language::plan::{AppPlan, AppSource, Stack, Step};
+use crate::language::value::{Invocation, Kind, Value};
+use crate::registry::{Rackup, Signature};
 
 /// The options whose values are shown. Any other may hold a secret.
 const HARMLESS: [&str; 14] = [

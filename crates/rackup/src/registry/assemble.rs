@@ -7,10 +7,10 @@ use rack::http::{Request, Uri, header};
 use rack::{App, Body, BoxApp, Env, Log, UrlMap};
 
 use super::{Arguments, Rackup};
-use crate::plan::{AppPlan, AppSource, Mount, Plan, Stack, Step};
-use crate::problem::{Problem, Result};
-use crate::value::Invocation;
-use crate::{Config, ConfigError};
+use crate::language::config::{Config, ConfigError};
+use crate::language::plan::{AppPlan, AppSource, Mount, Plan, Stack, Step};
+use crate::language::problem::{Problem, Result};
+use crate::language::value::Invocation;
 
 /// How long a warm-up request may hold up the start. Its response may be an endless stream.
 const WARMUP_TIMEOUT: Duration = Duration::from_secs(10);

@@ -14,10 +14,10 @@ use serde::de::DeserializeOwned;
 
 pub(crate) use self::assemble::Built;
 pub(crate) use self::signature::Signature;
-use crate::eval::{Names, Role};
-use crate::problem::{Problem, Result};
-use crate::value::Invocation;
-use crate::{Config, ConfigError};
+use crate::language::config::{Config, ConfigError};
+use crate::language::eval::{Names, Role};
+use crate::language::problem::{Problem, Result};
+use crate::language::value::Invocation;
 
 /// The apps, middleware and handlers that a config can name, and the command that serves it.
 ///
@@ -94,11 +94,6 @@ impl Arguments<'_> {
 }
 
 impl Rackup {
-    /// A registry of everything that is bundled.
-    pub fn new() -> Self {
-        crate::bundled::register(Self::empty())
-    }
-
     /// A registry of nothing, not even a handler.
     pub fn empty() -> Self {
         Self { apps: BTreeMap::new(), middleware: BTreeMap::new(), handlers: BTreeMap::new() }
@@ -217,12 +212,6 @@ impl Entry<MakeHandler> {
 
 fn refusal(error: BoxError) -> Problem {
     Problem::new(format!("{:#}", rack::Error::from_boxed(error)))
-}
-
-impl Default for Rackup {
-    fn default() -> Self {
-        Self::new()
-    }
 }
 
 impl fmt::Debug for Rackup {

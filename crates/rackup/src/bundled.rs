@@ -1,0 +1,149 @@
+//! The apps, middleware and handlers that the stock `rackup` knows, each in alphabetical order.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use rack::auth::Basic;
+use rack::{
+    App, BoxError, Cascade, CommonLogger, ConditionalGet, Config, ContentLength, ContentType,
+    Deflater, Directory, ETag, Echo, Events, Files, Head, Limits, Lint, Lobster, Lock,
+    MethodOverride, Middleware, NullLogger, Recursive, RewindableInput, Runtime, Sendfile,
+    ShowExceptions, ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, UrlMap, app_fn,
+};
+use rack_contrib::sse::EventStream;
+use rack_contrib::websocket::{Socket, WebSocket};
+use rack_contrib::{
+    BodyLimit, Cors, Csrf, Metrics, Proxy, RequestId, ResponseHeaders, Ssl, Throttle, Timeout,
+    session,
+};
+use rack_server::{Cgi, FastCgi, Hyper};
+use serde::Deserialize;
+
+use crate::language::value::{AppArg, Predicate};
+use crate::registry::Rackup;
+
+impl Rackup {
+    /// A registry of everything that is bundled.
+    pub fn new() -> Self {
+        Self::empty()
+            // Apps
+            .app_with("Rack::Cascade(apps, cascade_for)", cascade)
+            .app_with("Rack::Directory(root, app)", directory)
+            .app::<Echo>("Rack::Echo")
+            .app::<Files>("Rack::Files(root, headers, default_mime)")
+            .app::<Lobster>("Rack::Lobster")
+            .app::<Proxy>("Rack::Proxy(url)")
+            .app_with("Rack::URLMap(map)", url_map)
+            .app_with("Rack::WebSocket::Echo", websocket_echo)
+            // Middleware
+            .middleware_with("Rack::Auth::Basic(realm, &check)", basic_auth)
+            .middleware::<BodyLimit>("Rack::BodyLimit(limit)")
+            .middleware::<CommonLogger>("Rack::CommonLogger(log)")
+            .middleware::<ConditionalGet>("Rack::ConditionalGet")
+            .middleware::<Config>("Rack::Config(&vars)")
+            .middleware::<ContentLength>("Rack::ContentLength")
+            .middleware::<ContentType>("Rack::ContentType(content_type)")
+            .middleware::<Cors>("Rack::Cors(&block)")
+            .middleware::<Csrf>("Rack::Csrf")
+            .middleware::<Deflater>("Rack::Deflater")
+            .middleware::<ETag>("Rack::ETag(no_cache_control, cache_control)")
+            .middleware::<Events>("Rack::Events(handlers)")
+            .middleware::<EventStream>("Rack::EventStream")
+            .middleware::<Head>("Rack::Head")
+            .middleware::<Limits>("Rack::Limits")
+            .middleware::<Lint>("Rack::Lint")
+            .middleware::<Lock>("Rack::Lock")
+            .middleware::<MethodOverride>("Rack::MethodOverride")
+            .middleware::<Metrics>("Rack::Metrics")
+            .middleware::<NullLogger>("Rack::NullLogger")
+            .layer_with("Rack::Recursive", |(), app| Ok(Recursive::new(app)))
+            .middleware::<RequestId>("Rack::RequestId")
+            .middleware::<ResponseHeaders>("Rack::ResponseHeaders")
+            .middleware::<RewindableInput>("Rack::RewindableInput::Middleware")
+            .middleware::<Runtime>("Rack::Runtime(name)")
+            .middleware::<Sendfile>("Rack::Sendfile(variation, mappings)")
+            .middleware::<session::Cookie>("Rack::Session::Cookie")
+            .middleware::<session::Pool>("Rack::Session::Pool")
+            .middleware::<session::Redis>("Rack::Session::Redis")
+            .middleware::<ShowExceptions>("Rack::ShowExceptions")
+            .middleware::<ShowStatus>("Rack::ShowStatus")
+            .middleware::<Ssl>("Rack::SSL")
+            .middleware::<Static>("Rack::Static")
+            .middleware::<TempfileReaper>("Rack::TempfileReaper")
+            .middleware::<Throttle>("Rack::Throttle")
+            .middleware::<Timeout>("Rack::Timeout(service_timeout)")
+            .middleware::<TrustedProxies>("Rack::TrustedProxies(proxies)")
+            // Handlers
+            .handler::<Cgi>("cgi")
+            .handler::<FastCgi>("fastcgi")
+            .handler::<Hyper>("hyper")
+    }
+}
+
+impl Default for Rackup {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[derive(Deserialize)]
+struct CascadeOptions {
+    apps: Vec<AppArg>,
+    cascade_for: Option<Vec<u16>>,
+}
+
+fn cascade(options: CascadeOptions) -> Result<Cascade, BoxError> {
+    let cascade = options.apps.into_iter().fold(Cascade::new(), Cascade::app);
+    let Some(codes) = options.cascade_for else { return Ok(cascade) };
+    let status = |code| StatusCode::from_u16(code).map_err(|_| format!("{code} is not a status"));
+    Ok(cascade.cascade_for(codes.into_iter().map(status).collect::<Result<Vec<_>, _>>()?))
+}
+
+#[derive(Deserialize)]
+struct DirectoryOptions {
+    root: PathBuf,
+    app: Option<AppArg>,
+    #[serde(default)]
+    dotfiles: bool,
+    #[serde(default)]
+    follow_symlinks: bool,
+}
+
+fn directory(options: DirectoryOptions) -> Result<Directory, BoxError> {
+    let DirectoryOptions { root, app, dotfiles, follow_symlinks } = options;
+    let directory = Directory::new(root).dotfiles(dotfiles).follow_symlinks(follow_symlinks);
+    Ok(app.into_iter().fold(directory, Directory::app))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct UrlMapOptions {
+    map: BTreeMap<String, AppArg>,
+}
+
+fn url_map(options: UrlMapOptions) -> Result<UrlMap, BoxError> {
+    Ok(options.map.into_iter().try_fold(UrlMap::new(), |map, (at, app)| map.try_map(&at, app))?)
+}
+
+fn websocket_echo(websocket: WebSocket) -> Result<impl App, BoxError> {
+    Ok(app_fn(async move |env| websocket.accept(env, echo_messages)))
+}
+
+async fn echo_messages(mut socket: Socket) -> rack::Result<()> {
+    while let Some(message) = socket.recv().await {
+        socket.send(message).await?;
+    }
+    Ok(())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BasicAuthOptions {
+    realm: Option<String>,
+    check: Predicate,
+}
+
+fn basic_auth(options: BasicAuthOptions) -> Result<impl Middleware, BoxError> {
+    let basic = Basic::new(move |user, password| options.check.test(user, password));
+    Ok(basic.realm(options.realm.unwrap_or_default()))
+}

@@ -1,0 +1,103 @@
+//! A config file, from bytes to a plan.
+
+mod decode;
+mod report;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use annotate_snippets::Level;
+
+pub use self::report::ConfigError;
+use crate::language::eval::{self, Host, Names};
+use crate::language::plan::Plan;
+use crate::language::problem::Problem;
+use crate::language::syntax::{self, Expr};
+
+/// A parsed `config.ru`, which [`Rackup::build`](crate::Rackup::build) turns into an app.
+///
+/// ```
+/// use rackup::{Config, Rackup};
+///
+/// let text = r#"run ->(env) { [200, {}, ["Hello, #{ENV.fetch("NAME")}"]] }"#;
+/// let config = Config::parse("config.ru", text)?.env("NAME", "world");
+/// let app = Rackup::new().build(&config)?;
+/// # Ok::<(), rackup::ConfigError>(())
+/// ```
+pub struct Config {
+    source: String,
+    body: Vec<Expr>,
+    host: Host,
+}
+
+impl Config {
+    /// Reads and parses a file.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or where [`parse`](Self::parse) fails.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        let path = path.as_ref();
+        let bytes = eval::read_at_most(path, decode::MAX_SIZE + 1).map_err(|error| {
+            let problem = Problem::new(format!("cannot read the file: {error}"));
+            Self::empty(path.into()).error(problem)
+        })?;
+        Self::parse(path, bytes)
+    }
+
+    /// Parses the contents of a file. `path` is for messages, `__FILE__` and `__dir__`; nothing is
+    /// read from it.
+    ///
+    /// # Errors
+    ///
+    /// If the text is over 1 MiB, in an unknown encoding, or outside the config language.
+    pub fn parse(path: impl Into<PathBuf>, bytes: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
+        let mut config = Self::empty(path.into());
+        let (source, lossy) = decode::decode(bytes.as_ref()).map_err(|why| config.error(why))?;
+        config.source = source;
+        config.body = syntax::parse(&config.source, lossy).map_err(|why| config.error(why))?;
+        Ok(config)
+    }
+
+    /// Sets what `ENV[name]` gives, in place of the process's variable.
+    #[must_use]
+    pub fn env(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.host.variables.insert(name.into(), value.into());
+        self
+    }
+
+    /// Hides the process's variables from `ENV` and all files from `File`. Registered apps and
+    /// middleware still open the paths that they are given.
+    #[must_use]
+    pub fn sandboxed(mut self) -> Self {
+        self.host.sandboxed = true;
+        self
+    }
+
+    fn empty(path: PathBuf) -> Self {
+        Self { source: String::new(), body: Vec::new(), host: Host { path, ..Host::default() } }
+    }
+
+    pub(crate) fn evaluate(&self, names: &Names) -> Result<Plan, ConfigError> {
+        eval::evaluate(&self.body, &self.host, names).map_err(|problem| self.error(problem))
+    }
+
+    pub(crate) fn error(&self, problem: Problem) -> ConfigError {
+        self.report(Level::ERROR, problem)
+    }
+
+    pub(crate) fn warning(&self, problem: Problem) -> ConfigError {
+        self.report(Level::WARNING, problem)
+    }
+
+    fn report(&self, level: Level<'_>, problem: Problem) -> ConfigError {
+        ConfigError::new(level, problem, &self.host.path.to_string_lossy(), &self.source)
+    }
+}
+
+impl fmt::Debug for Config {
+    // The source and the variables hold secrets.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config").field("path", &self.host.path).finish_non_exhaustive()
+    }
+}

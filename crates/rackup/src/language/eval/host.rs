@@ -1,0 +1,179 @@
+//! What a config can learn from outside: variables and files.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStringExt;
+use std::path::{self, Component, Path, PathBuf};
+
+use super::method::wrong_arguments;
+use super::{Evaluator, MAX_BYTES};
+use crate::language::problem::{Problem, Result, Span};
+use crate::language::syntax::Call;
+use crate::language::value::{Kind, Value};
+
+#[derive(Default)]
+pub(crate) struct Host {
+    /// The config's own.
+    pub(crate) path: PathBuf,
+    /// These come before the process's.
+    pub(crate) variables: HashMap<String, String>,
+    pub(crate) sandboxed: bool,
+}
+
+impl Host {
+    pub(super) fn file(&self) -> Kind {
+        path_string(expand(&self.path))
+    }
+
+    pub(super) fn dir(&self) -> Kind {
+        path_string(expand(&self.path.join("..")))
+    }
+
+    fn variable(&self, name: &str) -> Option<Kind> {
+        let of_process = || {
+            let value = std::env::var_os(name).filter(|_| !self.sandboxed)?;
+            Some(Kind::String(value.into_vec()))
+        };
+        self.variables.get(name).map(Kind::string).or_else(of_process)
+    }
+
+    /// Pipes and devices are refused, because a read of one may never end.
+    fn check_readable(&self, path: &str) -> io::Result<()> {
+        if self.sandboxed {
+            return Err(io::Error::other("this config may not read files"));
+        }
+        if !fs::metadata(path)?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        File::open(path).map(drop)
+    }
+}
+
+impl Evaluator<'_> {
+    pub(super) fn environment(&mut self, call: &Call) -> Result<Kind> {
+        let args = self.values(&call.args)?;
+        let Some((name, others)) = args.split_first() else { return Err(wrong_arguments(call)) };
+        match (&*call.name, self.host.variable(name.text()?), others, &call.block) {
+            ("[]", value, [], None) => Ok(value.unwrap_or(Kind::Nil)),
+            ("key?", value, [], None) => Ok(Kind::Bool(value.is_some())),
+            ("fetch", Some(value), [] | [_], _) => Ok(value),
+            ("fetch", None, [default], None) => Ok(default.kind.clone()),
+            ("fetch", None, [], Some(block)) => Ok(self.statements(&block.body, block.span)?.kind),
+            ("fetch", None, [], None) => {
+                let message = format!("the environment variable {} is not set", name.text()?);
+                Err(Problem::new(message).help("set it, or give `fetch` a default as well"))
+            }
+            ("[]" | "key?" | "fetch", ..) => Err(wrong_arguments(call)),
+            (other, ..) => Err(Problem::ruby(format_args!("`ENV.{other}`"), call.name_span)),
+        }
+    }
+
+    pub(super) fn file_system(&mut self, call: &Call) -> Result<Kind> {
+        let args = self.plain_args(call)?;
+        let texts: Vec<_> = args.iter().map(Value::text).collect::<Result<_>>()?;
+        let unreadable = |path, error| Problem::new(format!("cannot read {path}: {error}"));
+        Ok(match (&*call.name, &texts[..]) {
+            ("pwd", []) => path_string(expand(".".as_ref())),
+            ("join", parts) => Kind::string(join(parts)),
+            ("dirname", [path]) => Kind::string(dirname(path)),
+            ("expand_path", [path]) => path_string(expand(&self.home(path))),
+            ("expand_path", [path, base]) => {
+                path_string(expand(&self.home(base).join(self.home(path))))
+            }
+            ("exist?", [_]) if self.is_per_request() => {
+                let problem = Problem::new("a config cannot look for a file on each request");
+                return Err(
+                    problem.help("test outside the block, and reload when the file changes")
+                );
+            }
+            ("exist?", [path]) => Kind::Bool(!self.host.sandboxed && Path::new(path).exists()),
+            ("read", [path]) => {
+                let read = |()| read_at_most(path.as_ref(), MAX_BYTES + 1);
+                self.files.push(path.into());
+                let bytes = self.host.check_readable(path).and_then(read);
+                Kind::String(bytes.map_err(|error| unreadable(path, error))?)
+            }
+            ("open" | "new", [path] | [path, "r" | "rb"]) => {
+                self.host.check_readable(path).map_err(|error| unreadable(path, error))?;
+                Kind::File { path: (*path).into(), writable: false }
+            }
+            ("open" | "new", [path, "a" | "a+" | "ab" | "w" | "w+" | "wb"]) => {
+                Kind::File { path: (*path).into(), writable: true }
+            }
+            ("open" | "new", [_, _]) => {
+                return Err(Problem::new("expected the mode \"r\" or \"a\"").at(args[1].span));
+            }
+            ("dirname" | "expand_path" | "exist?" | "read" | "open" | "new" | "pwd", _) => {
+                return Err(wrong_arguments(call));
+            }
+            (other, _) => {
+                return Err(Problem::ruby(format_args!("`File.{other}`"), call.name_span));
+            }
+        })
+    }
+
+    /// `path` with a leading `~` as the home directory.
+    fn home(&self, path: &str) -> PathBuf {
+        match (Path::new(path).strip_prefix("~"), self.host.variable("HOME")) {
+            (Ok(rest), Some(Kind::String(home))) => {
+                PathBuf::from(std::ffi::OsString::from_vec(home)).join(rest)
+            }
+            _ => path.into(),
+        }
+    }
+}
+
+/// `$stdout` and the like.
+pub(super) fn stream(name: &str, span: Span) -> Option<Value> {
+    let path = match name {
+        "$stdout" | "STDOUT" => "/dev/stdout",
+        "$stderr" | "STDERR" => "/dev/stderr",
+        _ => return None,
+    };
+    Some(Kind::File { path: path.into(), writable: true }.at(span))
+}
+
+pub(crate) fn read_at_most(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(limit as u64).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+fn path_string(path: PathBuf) -> Kind {
+    Kind::String(path.into_os_string().into_vec())
+}
+
+/// Absolute and without `..`, by the text alone.
+fn expand(path: &Path) -> PathBuf {
+    let mut expanded = PathBuf::new();
+    for component in
+        path::absolute(Path::new(".").join(path)).as_deref().unwrap_or(path).components()
+    {
+        match component {
+            Component::ParentDir => drop(expanded.pop()),
+            other => expanded.push(other),
+        }
+    }
+    expanded
+}
+
+fn join(parts: &[&str]) -> String {
+    let mut joined = String::new();
+    for (index, part) in parts.iter().enumerate() {
+        if index > 0 && part.starts_with('/') {
+            joined.truncate(joined.trim_end_matches('/').len());
+        } else if index > 0 && !joined.ends_with('/') {
+            joined.push('/');
+        }
+        joined.push_str(part);
+    }
+    joined
+}
+
+fn dirname(path: &str) -> &str {
+    match path.trim_end_matches('/').rsplit_once('/').map(|(dir, _)| dir.trim_end_matches('/')) {
+        Some(dir) if !dir.is_empty() => dir,
+        _ if path.starts_with('/') => "/",
+        _ => ".",
+    }
+}

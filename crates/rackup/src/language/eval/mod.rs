@@ -1,0 +1,187 @@
+//! The evaluator: from a syntax tree to a [`Plan`].
+//!
+//! It runs once, has no loops, and builds nothing. Of the registry it knows only the names.
+
+mod directive;
+mod host;
+mod method;
+mod names;
+mod operator;
+mod scope;
+mod triple;
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+
+pub(crate) use self::host::{Host, read_at_most};
+pub(crate) use self::names::{Names, Role};
+use self::scope::{Frame, Purpose};
+use crate::language::plan::{Plan, Stack, within_limit};
+use crate::language::problem::{Problem, Result, Span};
+use crate::language::syntax::{Expr, MAX_NESTING, Node, Part, Quote, too_deep};
+use crate::language::value::{Kind, Value};
+
+/// How much a config may make of its variables and files, which it can double on every line.
+const MAX_BYTES: usize = 64 * 1024 * 1024;
+/// One level of nesting in the source is up to a few nodes of the tree.
+const MAX_RECURSION: usize = 3 * MAX_NESTING;
+
+pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan> {
+    let mut evaluator = Evaluator {
+        host,
+        names,
+        frames: vec![Frame::new(Purpose::Stack(Stack::default()))],
+        constants: HashMap::new(),
+        files: Vec::new(),
+        spent: 0,
+        recursion: 0,
+    };
+    evaluator.statements(body, Span::default())?;
+    let stack = evaluator.leave().into_stack();
+    within_limit(stack.layers())?;
+    Ok(Plan { stack, files: evaluator.files })
+}
+
+struct Evaluator<'a> {
+    host: &'a Host,
+    names: &'a Names,
+    /// The file, and each block that is open.
+    frames: Vec<Frame>,
+    constants: HashMap<String, Value>,
+    files: Vec<PathBuf>,
+    spent: usize,
+    recursion: usize,
+}
+
+impl Evaluator<'_> {
+    /// The value of the last statement. `span` is the place of an empty body.
+    fn statements(&mut self, body: &[Expr], span: Span) -> Result<Value> {
+        let mut last = Kind::Nil.at(span);
+        for statement in body {
+            last = match &statement.node {
+                Node::Call(call) if self.is_directive(call) => {
+                    self.directive(call).map_err(|problem| problem.at(call.name_span))?;
+                    Kind::Nil.at(statement.span)
+                }
+                _ => self.value(statement)?,
+            };
+        }
+        Ok(last)
+    }
+
+    fn value(&mut self, expr: &Expr) -> Result<Value> {
+        if self.recursion >= MAX_RECURSION {
+            return Err(too_deep(expr.span));
+        }
+        self.recursion += 1;
+        let value = self.node(expr);
+        self.recursion -= 1;
+        value.map_err(|problem| problem.at(expr.span))
+    }
+
+    fn values(&mut self, exprs: &[Expr]) -> Result<Vec<Value>> {
+        exprs.iter().map(|expr| self.value(expr)).collect()
+    }
+
+    fn node(&mut self, &Expr { ref node, span }: &Expr) -> Result<Value> {
+        match node {
+            Node::Nil => Ok(Kind::Nil.at(span)),
+            Node::Bool(truth) => Ok(Kind::Bool(*truth).at(span)),
+            Node::Int(number) => Ok(Kind::Int(*number).at(span)),
+            Node::Float(number) => Ok(Kind::Float(*number).at(span)),
+            Node::Text(quote, parts) => self.text(quote, parts, span),
+            Node::Array(items) => shallow(Kind::Array(self.values(items)?).at(span)),
+            Node::Hash(pairs) => self.hash(pairs, span),
+            Node::Global(name) => {
+                host::stream(name, span).ok_or_else(|| unknown_global(name, span))
+            }
+            Node::Constant(name) => self.constant(name, span),
+            Node::Call(call) => self.call(call, span),
+            Node::Lambda(block) => self.function(block, span),
+            Node::Assign { target, value, if_unset } => self.assign(target, value, *if_unset),
+            Node::Not(operand) => operator::not(self.value(operand)?),
+            Node::Chain(first, others) => self.chain(first, others),
+            Node::If(branches, otherwise) => self.conditional(branches, otherwise, span),
+            Node::Group(body) => self.statements(body, span),
+        }
+    }
+
+    fn text(&mut self, quote: &Quote, parts: &[Part], span: Span) -> Result<Value> {
+        let mut bytes = Vec::new();
+        for part in parts {
+            match part {
+                Part::Bytes(text) => bytes.extend_from_slice(text),
+                Part::Code(code) => bytes.extend(method::to_s(self.value(code)?)?),
+            }
+        }
+        let string = Kind::String(bytes).at(span);
+        let kind = match quote {
+            Quote::String => return Ok(string),
+            Quote::Symbol => Kind::Symbol(string.text()?.into()),
+            Quote::Regexp(flags) => {
+                // Ruby's `m` lets a dot match a newline, which elsewhere is `s`.
+                let flags = [('i', 'i'), ('m', 's'), ('x', 'x')]
+                    .iter()
+                    .filter_map(|(ruby, ours)| flags.contains(*ruby).then_some(ours))
+                    .collect::<String>();
+                let flags = if flags.is_empty() { flags } else { format!("(?{flags})") };
+                Kind::Regexp(flags + string.text()?)
+            }
+        };
+        Ok(kind.at(span))
+    }
+
+    fn hash(&mut self, pairs: &[(Expr, Expr)], span: Span) -> Result<Value> {
+        let (mut values, mut keys) = (Vec::new(), HashSet::new());
+        for (key, value) in pairs {
+            let key = self.value(key)?;
+            if key.text().is_ok_and(|text| !keys.insert(text.to_owned())) {
+                let problem = Problem::new("this key is given twice").at(key.span);
+                return Err(problem.help("give it once, with an array if it has several values"));
+            }
+            values.push((key, self.value(value)?));
+        }
+        shallow(Kind::Hash(values).at(span))
+    }
+
+    fn conditional(
+        &mut self,
+        branches: &[(Expr, Vec<Expr>)],
+        otherwise: &[Expr],
+        span: Span,
+    ) -> Result<Value> {
+        branches.iter().for_each(|(_, body)| self.declare(body));
+        self.declare(otherwise);
+        for (test, body) in branches {
+            if operator::truth(&self.value(test)?)? {
+                return self.statements(body, span);
+            }
+        }
+        self.statements(otherwise, span)
+    }
+
+    fn spend(&mut self, bytes: usize) -> Result<()> {
+        self.spent = self.spent.saturating_add(bytes);
+        if self.spent > MAX_BYTES {
+            return Err(Problem::new("the config's values outgrow the limit of 64 MiB in all"));
+        }
+        Ok(())
+    }
+
+    /// Counts a new value against the limit.
+    fn paid(&mut self, value: Value) -> Result<Value> {
+        self.spend(value.measure().0).map(|()| value)
+    }
+}
+
+/// Variables can nest a value deeper than the source is nested.
+fn shallow(value: Value) -> Result<Value> {
+    if value.measure().1 > MAX_NESTING { Err(too_deep(value.span)) } else { Ok(value) }
+}
+
+fn unknown_global(name: &str, span: Span) -> Problem {
+    Problem::unknown("variable", name, ["$stdout", "$stderr"]).at(span).help(match name {
+        "$:" | "$LOAD_PATH" => "remove this line: there is no Ruby to load",
+        _ => "the only global variables are `$stdout` and `$stderr`",
+    })
+}

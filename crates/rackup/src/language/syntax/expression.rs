@@ -1,0 +1,172 @@
+//! Operators, from assignment down to a single value.
+
+use winnow::Parser;
+use winnow::combinator::{alt, not, opt, preceded, repeat};
+use winnow::token::one_of;
+
+use super::call::{method, postfix};
+use super::statement::{conditional, lambda, statements};
+use super::token::*;
+use super::{Expr, Node, Operator, literal};
+use crate::language::problem::{Problem, Span};
+
+/// Binary operators, the loosest first.
+const LEVELS: [&[(&str, Operator)]; 6] = [
+    &[("||", Operator::Or)],
+    &[("&&", Operator::And)],
+    &[("==", Operator::Equal), ("!=", Operator::NotEqual)],
+    &[("&", Operator::Both)],
+    &[("+", Operator::Add), ("-", Operator::Subtract)],
+    &[("*", Operator::Multiply)],
+];
+
+/// Ruby's other operators, each before any that it starts with.
+const FOREIGN: [&str; 21] = [
+    "**", "<<", ">>", "<=>", "<=", ">=", "===", "=~", "!~", "+=", "-=", "*=", "&&=", "&.", "..",
+    "::", "<", ">", "/", "%", "^",
+];
+
+/// Keywords that start Ruby which a config cannot hold.
+const RUBY: [&str; 21] = [
+    "alias", "begin", "break", "case", "class", "def", "defined?", "ensure", "for", "module",
+    "next", "redo", "rescue", "retry", "return", "self", "super", "undef", "until", "while",
+    "yield",
+];
+
+/// Keywords that go on with a statement, and so start no value.
+pub(super) fn is_joining(word: &str) -> bool {
+    matches!(word, "and" | "do" | "else" | "elsif" | "end" | "or" | "then")
+}
+
+pub(super) fn expression(input: &mut Input<'_>) -> Parsed<Expr> {
+    nested(input, input.state.in_command, |input| {
+        descend(input)?;
+        if eat(input, keyword("not")) {
+            space(input)?;
+            return expression(input).map(negated);
+        }
+        let first = binary(input, 0)?;
+        let assignment = alt((("=", not(one_of(['=', '>', '~']))).take(), "||="));
+        match maybe(input, preceded(space, alt((assignment, "?"))))? {
+            None => Ok(first),
+            Some("?") => ternary(input, first),
+            Some(_) if !matches!(first.node, Node::Call(_) | Node::Constant(_)) => {
+                Err(Problem::ruby("this assignment", first.span).into())
+            }
+            Some(operator) => {
+                lines(input)?;
+                let value = expression(input)?;
+                let (span, if_unset) = (first.span.to(value.span), operator == "||=");
+                let node = Node::Assign { target: first.into(), value: value.into(), if_unset };
+                Ok(Expr { node, span })
+            }
+        }
+    })
+}
+
+fn ternary(input: &mut Input<'_>, test: Expr) -> Parsed<Expr> {
+    lines(input)?;
+    let chosen = expression(input)?;
+    lines(input)?;
+    close(input, ":", test.span)?;
+    lines(input)?;
+    let (start, otherwise) = (test.span.start, expression(input)?);
+    Ok(finish(Node::If(vec![(test, vec![chosen])], vec![otherwise]), start, input))
+}
+
+pub(super) fn negated(operand: Expr) -> Expr {
+    Expr { span: operand.span, node: Node::Not(operand.into()) }
+}
+
+/// Operands joined by the operators of `lowest` and tighter levels.
+fn binary(input: &mut Input<'_>, lowest: usize) -> Parsed<Expr> {
+    let mut left = unary(input)?;
+    for (level, operators) in LEVELS.iter().enumerate().skip(lowest).rev() {
+        let mut others = Vec::new();
+        while let Some(operator) = operator(input, operators) {
+            lines(input)?;
+            others.push((operator, binary(input, level + 1)?));
+        }
+        if !others.is_empty() {
+            let start = left.span.start;
+            left = finish(Node::Chain(left.into(), others), start, input);
+        }
+    }
+    Ok(left)
+}
+
+/// Consumes one of `operators`, if it is next.
+fn operator(input: &mut Input<'_>, operators: &[(&'static str, Operator)]) -> Option<Operator> {
+    let found =
+        operators.iter().find(|(text, _)| eat(input, (space, *text, not(one_of(['=', '&'])))));
+    found.map(|(_, operator)| *operator)
+}
+
+fn refuse_foreign_operator(input: &Input<'_>) -> Parsed<()> {
+    let next = rest(input).trim_start_matches([' ', '\t']);
+    let start = here(input) + rest(input).len() - next.len();
+    match FOREIGN.iter().find(|operator| next.starts_with(**operator)) {
+        Some(operator) => {
+            let span = Span { start, end: start + operator.len() };
+            Err(Problem::ruby(format_args!("`{operator}`"), span).into())
+        }
+        None => Ok(()),
+    }
+}
+
+fn unary(input: &mut Input<'_>) -> Parsed<Expr> {
+    nested(input, input.state.in_command, |input| {
+        if eat(input, '!') {
+            descend(input)?;
+            space(input)?;
+            return unary(input).map(negated);
+        }
+        let start = here(input);
+        let node = primary(input)?;
+        let operand = postfix(input, finish(node, start, input))?;
+        refuse_foreign_operator(input).map(|()| operand)
+    })
+}
+
+fn primary(input: &mut Input<'_>) -> Parsed<Node> {
+    let start = here(input);
+    if eat(input, '(') {
+        let opened = since(start, input);
+        let body = statements(input)?;
+        return close(input, ")", opened).map(|()| Node::Group(body));
+    }
+    if eat(input, "->") {
+        return lambda(input, since(start, input));
+    }
+    if let Some(name) = maybe(input, ('$', alt((word, ":"))).take())? {
+        return Ok(Node::Global(name.into()));
+    }
+    if eat(input, (opt('@'), '@', word)) {
+        return Err(Problem::ruby("an instance variable", since(start, input)).into());
+    }
+    if eat(input, alt(("**", "*", "&"))) {
+        let span = since(start, input);
+        let help = "write the arguments, or the block, out in place";
+        let message = "passing on with `*`, `**` or `&` is not part of the config language";
+        return Err(Problem::new(message).at(span).help(help).into());
+    }
+    if let Some(name) = maybe(input, preceded(opt("::"), constant))? {
+        return Ok(Node::Constant(name.into()));
+    }
+    let Some(name) = maybe(input, word.verify(|word: &str| !is_joining(word)))? else {
+        return literal::literal(input);
+    };
+    let span = since(start, input);
+    match name {
+        "nil" => Ok(Node::Nil),
+        "true" | "false" => Ok(Node::Bool(name == "true")),
+        "if" | "unless" => conditional(input, name, span),
+        _ if RUBY.contains(&name) => Err(Problem::ruby(format_args!("`{name}`"), span).into()),
+        _ => method(input, None, name, span),
+    }
+}
+
+fn constant<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
+    let part = || word.verify(|word: &str| word.starts_with(|c: char| c.is_ascii_uppercase()));
+    (part(), repeat::<_, _, (), _, _>(0.., ("::", part())), not('(')).take().parse_next(input)
+}
