@@ -58,7 +58,7 @@ impl Rackup {
         let plan = self.assemble(&config)?.plan;
         let mut warnings = 0;
         if flags.check {
-            for warning in order::warnings(&plan.stack) {
+            for warning in order::warnings(&plan) {
                 if warnings < WARNINGS_SHOWN {
                     terminal::show(&config.warning(warning));
                 }
@@ -66,7 +66,7 @@ impl Rackup {
             }
         }
         if flags.stack {
-            return terminal::print(&tree::draw(self, flags, &plan.stack));
+            return terminal::print(&tree::draw(self, flags, &plan));
         }
         let verdict = match warnings {
             0 => "ok".to_owned(),

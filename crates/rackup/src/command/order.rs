@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use crate::language::plan::{AppPlan, AppSource, Stack, Step};
+use crate::language::plan::{AppSource, Apps, Plan, Stack, Step};
 use crate::language::problem::Problem;
-use crate::language::value::Invocation;
+use crate::language::value::{AppHandle, Invocation};
 
 /// A middleware, one that should not be inside it, and what happens if it is.
 const RULES: &[(&str, &str, &str)] = &[
@@ -29,24 +29,24 @@ const RULES: &[(&str, &str, &str)] = &[
     ("SSL", "TrustedProxies", "the scheme is taken before the proxies are known"),
 ];
 
-pub(super) fn warnings(stack: &Stack) -> impl Iterator<Item = Problem> {
-    let mut walk = Walk::default();
-    walk.stack(stack, Open::new());
+pub(super) fn warnings(plan: &Plan) -> impl Iterator<Item = Problem> {
+    let mut walk = Walk { apps: &plan.apps, warnings: BTreeMap::new(), seen: HashSet::new() };
+    walk.stack(&plan.stack, Open::new());
     walk.warnings.into_values()
 }
 
 /// The rules whose first middleware a request has passed, with no second one before that.
 type Open = BTreeMap<usize, bool>;
 
-#[derive(Default)]
-struct Walk {
+struct Walk<'a> {
+    apps: &'a Apps,
     /// By place and rule.
     warnings: BTreeMap<(usize, usize), Problem>,
     /// Apps can be shared so that the ways to them are too many to walk.
-    seen: HashSet<(*const AppPlan, Open)>,
+    seen: HashSet<(usize, Open)>,
 }
 
-impl Walk {
+impl Walk<'_> {
     fn stack(&mut self, stack: &Stack, mut open: Open) {
         for step in &stack.steps {
             let mounts = match step {
@@ -68,9 +68,9 @@ impl Walk {
         stack.run.iter().for_each(|app| self.app(app, &open));
     }
 
-    fn app(&mut self, app: &AppPlan, open: &Open) {
-        match &app.source {
-            _ if !self.seen.insert((app, open.clone())) => {}
+    fn app(&mut self, app: &AppHandle, open: &Open) {
+        match &self.apps.get(app).source {
+            _ if !self.seen.insert((app.index, open.clone())) => {}
             AppSource::Stack(stack) => self.stack(stack, open.clone()),
             AppSource::Named(named) => named.apps().iter().for_each(|app| self.app(app, open)),
             AppSource::Fixed(_) => {}

@@ -108,7 +108,7 @@ fn load(rackup: &Rackup, flags: &Flags) -> Result<(BoxApp, Stamps), ConfigError>
     let built = rackup.assemble(&flags.read_config()?)?;
     stamps.extend(built.plan.files.iter().map(|path| stamp(path)));
     if flags.debug {
-        terminal::say(tree::draw(rackup, flags, &built.plan.stack).trim_end());
+        terminal::say(tree::draw(rackup, flags, &built.plan).trim_end());
     }
     Ok((built.warm_up(), Stamps(stamps)))
 }

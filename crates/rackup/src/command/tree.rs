@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use super::environment::Defaults;
 use super::flags::Flags;
 use crate::language::fixed::Content;
-use crate::language::plan::{AppPlan, AppSource, Stack, Step};
-use crate::language::value::{Invocation, Kind, Value};
+use crate::language::plan::{AppSource, Apps, Plan, Stack, Step};
+use crate::language::value::{AppHandle, Invocation, Kind, Value};
 use crate::registry::{Rackup, Signature};
 
 /// The options whose values are shown. Any other may hold a secret.
@@ -27,12 +27,12 @@ const HARMLESS: [&str; 14] = [
     "urls",
 ];
 
-pub(super) fn draw(rackup: &Rackup, flags: &Flags, stack: &Stack) -> String {
+pub(super) fn draw(rackup: &Rackup, flags: &Flags, plan: &Plan) -> String {
     let environment = flags.environment();
     let defaults = Defaults::new(flags);
     let defaults = defaults.names().map(|name| Line(format!("use {name} (default)"), Vec::new()));
     let mut lines: Vec<_> = defaults.collect();
-    lines.extend(Artist { rackup, shown: HashSet::new() }.stack(stack));
+    lines.extend(Artist { rackup, apps: &plan.apps, shown: HashSet::new() }.stack(&plan.stack));
     let mut tree = format!("{} ({environment})\n", flags.config_name().display());
     write(&mut tree, &lines, "");
     tree
@@ -52,7 +52,9 @@ fn write(tree: &mut String, lines: &[Line], indent: &str) {
 
 struct Artist<'a> {
     rackup: &'a Rackup,
-    shown: HashSet<*const AppPlan>,
+    apps: &'a Apps,
+    /// The indexes of the apps that are in the tree already.
+    shown: HashSet<usize>,
 }
 
 impl Artist<'_> {
@@ -82,9 +84,9 @@ impl Artist<'_> {
         lines
     }
 
-    fn app(&mut self, verb: &str, app: &AppPlan) -> Line {
-        let is_new = self.shown.insert(app);
-        let (text, below) = match &app.source {
+    fn app(&mut self, verb: &str, app: &AppHandle) -> Line {
+        let is_new = self.shown.insert(app.index);
+        let (text, below) = match &self.apps.get(app).source {
             AppSource::Named(named) if is_new => {
                 return self.named(verb, named, &self.rackup.apps[&named.name].signature);
             }

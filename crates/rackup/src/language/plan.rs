@@ -1,20 +1,18 @@
 //! What a config asks for: the evaluator's result, and the registry's input.
 
-use std::cell::OnceCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rack::BoxApp;
-
 use crate::language::fixed::Fixed;
 use crate::language::problem::{Problem, Result, Span};
-use crate::language::value::Invocation;
+use crate::language::value::{AppHandle, Invocation};
 
 /// Each layer takes room on a worker's call stack.
 const MAX_LAYERS: usize = 256;
 
 pub(crate) struct Plan {
     pub(crate) stack: Stack,
+    pub(crate) apps: Apps,
     /// The files that `File.read` read.
     pub(crate) files: Vec<PathBuf>,
 }
@@ -24,7 +22,7 @@ pub(crate) struct Plan {
 pub(crate) struct Stack {
     /// The outermost first.
     pub(crate) steps: Vec<Step>,
-    pub(crate) run: Option<Rc<AppPlan>>,
+    pub(crate) run: Option<AppHandle>,
     /// Paths to request once the stack is built.
     pub(crate) warmup: Vec<rack::http::Uri>,
 }
@@ -41,11 +39,14 @@ pub(crate) struct Mount {
     pub(crate) stack: Stack,
 }
 
-/// An app as a value. It is built once, however often it is mounted.
+/// Every app that the config makes. Stacks and values refer to them by [`AppHandle`].
+#[derive(Default)]
+pub(crate) struct Apps(Vec<AppPlan>);
+
 pub(crate) struct AppPlan {
     pub(crate) source: AppSource,
     pub(crate) span: Span,
-    pub(crate) built: OnceCell<BoxApp>,
+    /// The most layers that a request can pass through in this app.
     layers: usize,
 }
 
@@ -55,36 +56,39 @@ pub(crate) enum AppSource {
     Stack(Stack),
 }
 
-impl AppPlan {
-    pub(crate) fn new(source: AppSource, span: Span) -> Result<Rc<Self>> {
+impl Apps {
+    pub(crate) fn add(&mut self, source: AppSource, span: Span) -> Result<AppHandle> {
         let inner = match &source {
-            AppSource::Named(invocation) => layers_within(invocation),
+            AppSource::Named(invocation) => self.layers_in_arguments(invocation),
             AppSource::Fixed(_) => 0,
-            AppSource::Stack(stack) => stack.layers(),
+            AppSource::Stack(stack) => self.layers(stack),
         };
         let layers = within_limit(inner + 1).map_err(|problem| problem.at(span))?;
-        Ok(Rc::new(Self { source, span, built: OnceCell::new(), layers }))
+        self.0.push(AppPlan { source, span, layers });
+        Ok(AppHandle { index: self.0.len() - 1, built: Rc::default() })
     }
-}
 
-impl Stack {
-    /// The most layers that a request can pass through.
-    pub(crate) fn layers(&self) -> usize {
-        let run = self.run.as_ref().map_or(0, |app| app.layers);
-        self.steps.iter().rev().fold(run, |inner, step| {
+    pub(crate) fn get(&self, app: &AppHandle) -> &AppPlan {
+        &self.0[app.index]
+    }
+
+    /// The most layers that a request can pass through in `stack`.
+    pub(crate) fn layers(&self, stack: &Stack) -> usize {
+        let run = stack.run.as_ref().map_or(0, |app| self.get(app).layers);
+        stack.steps.iter().rev().fold(run, |inner, step| {
             1 + match step {
-                Step::Use(invocation) => inner.max(layers_within(invocation)),
+                Step::Use(invocation) => inner.max(self.layers_in_arguments(invocation)),
                 // A mount without `run` goes on to the layers after it.
                 Step::Map(mounts) => {
-                    inner + mounts.iter().map(|mount| mount.stack.layers()).max().unwrap_or(0)
+                    inner + mounts.iter().map(|mount| self.layers(&mount.stack)).max().unwrap_or(0)
                 }
             }
         })
     }
-}
 
-fn layers_within(invocation: &Invocation) -> usize {
-    invocation.apps().iter().map(|app| app.layers).max().unwrap_or(0)
+    fn layers_in_arguments(&self, invocation: &Invocation) -> usize {
+        invocation.apps().iter().map(|app| self.get(app).layers).max().unwrap_or(0)
+    }
 }
 
 pub(crate) fn within_limit(layers: usize) -> Result<usize> {

@@ -1,5 +1,6 @@
 //! From a plan to an app, in the order of Ruby's `Rack::Builder`.
 
+use std::path::Path;
 use std::time::Duration;
 
 use rack::handler::respond;
@@ -8,9 +9,10 @@ use rack::{App, Body, BoxApp, Env, Log, UrlMap};
 
 use super::{Arguments, Rackup};
 use crate::language::config::{Config, ConfigError};
-use crate::language::plan::{AppPlan, AppSource, Mount, Plan, Stack, Step};
+use crate::language::eval::{Names, Role};
+use crate::language::plan::{AppSource, Apps, Mount, Plan, Stack, Step};
 use crate::language::problem::{Problem, Result};
-use crate::language::value::Invocation;
+use crate::language::value::{AppHandle, Invocation};
 
 /// How long a warm-up request may hold up the start. Its response may be an endless stream.
 const WARMUP_TIMEOUT: Duration = Duration::from_secs(10);
@@ -22,16 +24,42 @@ pub(crate) struct Built {
 }
 
 impl Rackup {
+    /// Builds the app of a config file, without the middleware that the command adds to it.
+    ///
+    /// # Errors
+    ///
+    /// Whatever `rackup --check` would refuse.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<BoxApp, ConfigError> {
+        self.build(&Config::read(path)?)
+    }
+
+    /// Like [`load`](Self::load), for a config that is already parsed. It blocks while the
+    /// config's `warmup` requests run.
+    ///
+    /// # Errors
+    ///
+    /// If the config cannot be evaluated, or an app or a middleware refuses its options.
+    pub fn build(&self, config: &Config) -> Result<BoxApp, ConfigError> {
+        self.assemble(config).map(Built::warm_up)
+    }
+
     pub(crate) fn assemble(&self, config: &Config) -> Result<Built, ConfigError> {
         let plan = config.evaluate(&self.names())?;
-        let mut assembler = Assembler { registry: self, warmups: Vec::new() };
+        let mut assembler = Assembler { registry: self, apps: &plan.apps, warmups: Vec::new() };
         let app = assembler.stack(&plan.stack, None).map_err(|problem| config.error(problem))?;
-        Ok(Built { plan, app, warmups: assembler.warmups })
+        Ok(Built { warmups: assembler.warmups, plan, app })
+    }
+
+    fn names(&self) -> Names {
+        let apps = self.apps.keys().map(|name| (name.clone(), Role::App));
+        let middleware = self.middleware.keys().map(|name| (name.clone(), Role::Middleware));
+        Names(apps.chain(middleware).collect())
     }
 }
 
 struct Assembler<'a> {
     registry: &'a Rackup,
+    apps: &'a Apps,
     warmups: Vec<(BoxApp, Uri)>,
 }
 
@@ -77,10 +105,11 @@ impl Assembler<'_> {
         self.invoke(invocation, || (entry.make)(Arguments(invocation, &entry.signature), inner))
     }
 
-    fn app(&mut self, plan: &AppPlan) -> Result<BoxApp> {
-        if let Some(app) = plan.built.get() {
+    fn app(&mut self, handle: &AppHandle) -> Result<BoxApp> {
+        if let Some(app) = handle.built.get() {
             return Ok(app.clone());
         }
+        let plan = self.apps.get(handle);
         let app = match &plan.source {
             AppSource::Fixed(fixed) => fixed.app(),
             AppSource::Stack(stack) => self.stack(stack, None).map_err(|why| why.at(plan.span))?,
@@ -89,7 +118,7 @@ impl Assembler<'_> {
                 self.invoke(invocation, || (entry.make)(Arguments(invocation, &entry.signature)))?
             }
         };
-        Ok(plan.built.get_or_init(|| app).clone())
+        Ok(handle.built.get_or_init(|| app).clone())
     }
 
     /// Builds the apps among the arguments, and then calls `make`.

@@ -5,17 +5,13 @@ mod signature;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 use std::pin::Pin;
 
 use rack::handler::Launch;
 use rack::{App, BoxApp, BoxError, Builder, Handler, Middleware};
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::assemble::Built;
 pub(crate) use self::signature::Signature;
-use crate::language::config::{Config, ConfigError};
-use crate::language::eval::{Names, Role};
 use crate::language::problem::{Problem, Result};
 use crate::language::value::Invocation;
 
@@ -174,33 +170,6 @@ impl Rackup {
         let (name, signature) = Signature::parse::<H>(name);
         self.handlers.insert(name, Entry { signature, make: Box::new(make) });
         self
-    }
-
-    /// Builds the app of a config file, without the middleware that the command adds to it.
-    ///
-    /// # Errors
-    ///
-    /// Whatever `rackup --check` would refuse.
-    pub fn load(&self, path: impl AsRef<Path>) -> Result<BoxApp, ConfigError> {
-        self.build(&Config::read(path)?)
-    }
-
-    /// Like [`load`](Self::load), for a config that is already parsed. It blocks while the
-    /// config's `warmup` requests run.
-    ///
-    /// # Errors
-    ///
-    /// If the config cannot be evaluated, or an app or a middleware refuses its options.
-    pub fn build(&self, config: &Config) -> Result<BoxApp, ConfigError> {
-        self.assemble(config).map(Built::warm_up)
-    }
-
-    fn names(&self) -> Names {
-        let apps = self.apps.keys().map(|name| (name.clone(), Role::App));
-        Names(
-            apps.chain(self.middleware.keys().map(|name| (name.clone(), Role::Middleware)))
-                .collect(),
-        )
     }
 }
 

@@ -1,13 +1,11 @@
 //! The statements that build: `use`, `run`, `map`, `warmup`, settings, and apps as values.
 
-use std::rc::Rc;
-
 use super::scope::{Frame, Purpose};
 use super::{Evaluator, Role, shallow};
-use crate::language::plan::{AppPlan, AppSource, Mount, Stack, Step};
+use crate::language::plan::{AppSource, Mount, Stack, Step};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::{Block, Call, Expr, Node};
-use crate::language::value::{Invocation, Kind, Test, Value};
+use crate::language::value::{AppHandle, Invocation, Kind, Test, Value};
 
 pub(super) const DIRECTIVES: [&str; 5] = ["use", "run", "map", "warmup", "freeze_app"];
 
@@ -160,7 +158,7 @@ impl Evaluator<'_> {
         if let Some(block) = &call.block {
             stack = self.enter(Frame::new(Purpose::Stack(stack)), block)?.0.into_stack();
         }
-        app_value(AppSource::Stack(stack), span)
+        self.add_app(AppSource::Stack(stack), span)
     }
 
     /// `Name.new(…)`: a registered app, or a middleware around its first argument.
@@ -174,7 +172,7 @@ impl Evaluator<'_> {
     ) -> Result<Value> {
         if let Some(known) = self.names.find(name, Role::App) {
             let invocation = self.invocation(known, name_span, args, block)?;
-            return app_value(AppSource::Named(invocation), span);
+            return self.add_app(AppSource::Named(invocation), span);
         }
         let (Some(known), [inner, args @ ..]) = (self.names.find(name, Role::Middleware), args)
         else {
@@ -182,14 +180,15 @@ impl Evaluator<'_> {
         };
         let run = Some(into_app(self.value(inner)?)?);
         let steps = vec![Step::Use(self.invocation(known, name_span, args, block)?)];
-        app_value(AppSource::Stack(Stack { steps, run, ..Stack::default() }), span)
+        self.add_app(AppSource::Stack(Stack { steps, run, ..Stack::default() }), span)
+    }
+
+    /// Adds an app to the plan, and gives the value that refers to it.
+    pub(super) fn add_app(&mut self, source: AppSource, span: Span) -> Result<Value> {
+        Ok(Kind::App(self.apps.add(source, span)?).at(span))
     }
 }
 
-pub(super) fn app_value(source: AppSource, span: Span) -> Result<Value> {
-    Ok(Kind::App(AppPlan::new(source, span)?).at(span))
-}
-
-fn into_app(value: Value) -> Result<Rc<AppPlan>> {
+fn into_app(value: Value) -> Result<AppHandle> {
     if let Kind::App(app) = value.kind { Ok(app) } else { Err(value.is_not("an app")) }
 }

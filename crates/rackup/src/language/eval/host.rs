@@ -6,8 +6,7 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{self, Component, Path, PathBuf};
 
-use super::method::wrong_arguments;
-use super::{Evaluator, MAX_BYTES};
+use super::{Evaluator, MAX_BYTES, wrong_arguments};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::Call;
 use crate::language::value::{Kind, Value};

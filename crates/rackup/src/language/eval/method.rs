@@ -1,7 +1,7 @@
 //! Calls that give a value.
 
 use super::directive::DIRECTIVES;
-use super::{Evaluator, names, operator};
+use super::{Evaluator, names, operator, wrong_arguments};
 use crate::language::problem::{Problem, Result, Span, UNSET, WRITE_RUST};
 use crate::language::syntax::{Call, Expr, Node, Operator};
 use crate::language::value::{Kind, Value};
@@ -148,10 +148,6 @@ impl Evaluator<'_> {
         while items.pop_if(|last| last.text().is_ok_and(str::is_empty)).is_some() {}
         Ok(Kind::Array(items))
     }
-}
-
-pub(super) fn wrong_arguments(call: &Call) -> Problem {
-    Problem::new(format!("`{}` cannot take these arguments", call.name)).at(call.name_span)
 }
 
 pub(super) fn to_s(value: Value) -> Result<Vec<u8>> {

@@ -16,9 +16,9 @@ use std::path::PathBuf;
 pub(crate) use self::host::{Host, read_at_most};
 pub(crate) use self::names::{Names, Role};
 use self::scope::{Frame, Purpose};
-use crate::language::plan::{Plan, Stack, within_limit};
+use crate::language::plan::{Apps, Plan, Stack, within_limit};
 use crate::language::problem::{Problem, Result, Span};
-use crate::language::syntax::{Expr, MAX_NESTING, Node, Part, Quote, too_deep};
+use crate::language::syntax::{Call, Expr, MAX_NESTING, Node, Part, Quote, too_deep};
 use crate::language::value::{Kind, Value};
 
 /// How much a config may make of its variables and files, which it can double on every line.
@@ -32,14 +32,15 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         names,
         frames: vec![Frame::new(Purpose::Stack(Stack::default()))],
         constants: HashMap::new(),
+        apps: Apps::default(),
         files: Vec::new(),
         spent: 0,
         recursion: 0,
     };
     evaluator.statements(body, Span::default())?;
     let stack = evaluator.leave().into_stack();
-    within_limit(stack.layers())?;
-    Ok(Plan { stack, files: evaluator.files })
+    within_limit(evaluator.apps.layers(&stack))?;
+    Ok(Plan { stack, apps: evaluator.apps, files: evaluator.files })
 }
 
 struct Evaluator<'a> {
@@ -48,6 +49,7 @@ struct Evaluator<'a> {
     /// The file, and each block that is open.
     frames: Vec<Frame>,
     constants: HashMap<String, Value>,
+    apps: Apps,
     files: Vec<PathBuf>,
     spent: usize,
     recursion: usize,
@@ -177,6 +179,10 @@ impl Evaluator<'_> {
 /// Variables can nest a value deeper than the source is nested.
 fn shallow(value: Value) -> Result<Value> {
     if value.measure().1 > MAX_NESTING { Err(too_deep(value.span)) } else { Ok(value) }
+}
+
+fn wrong_arguments(call: &Call) -> Problem {
+    Problem::new(format!("`{}` cannot take these arguments", call.name)).at(call.name_span)
 }
 
 fn unknown_global(name: &str, span: Span) -> Problem {

@@ -3,7 +3,6 @@
 use rack::{HeaderName, HeaderValue, StatusCode};
 
 use super::Evaluator;
-use super::directive::app_value;
 use super::scope::{Frame, Purpose};
 use crate::language::fixed::{Content, Fixed};
 use crate::language::plan::AppSource;
@@ -29,7 +28,7 @@ impl Evaluator<'_> {
             _ => return Err(triple.is_not("`[status, headers, body]`").help(WRITE_RUST)),
         };
         let (status, headers) = (status_code(status)?, header_list(headers)?);
-        app_value(AppSource::Fixed(Fixed { status, headers, content: content(body)? }), span)
+        self.add_app(AppSource::Fixed(Fixed { status, headers, content: content(body)? }), span)
     }
 }
 

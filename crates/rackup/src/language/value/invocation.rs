@@ -1,12 +1,9 @@
 //! A name with arguments, and how those become options.
 
-use std::rc::Rc;
-
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, Visitor};
 
-use super::de::{Located, visit_items};
-use super::{Kind, Value, error};
-use crate::language::plan::AppPlan;
+use super::access::{Located, visit_items};
+use super::{AppHandle, Kind, Value, error};
 use crate::language::problem::{Problem, Result, Span};
 
 /// `use Name, …`, `Name.new(…)`, or a statement in a block of settings.
@@ -28,7 +25,7 @@ impl Invocation {
     }
 
     /// The apps among the arguments, however deep.
-    pub(crate) fn apps(&self) -> Vec<&Rc<AppPlan>> {
+    pub(crate) fn apps(&self) -> Vec<&AppHandle> {
         let mut apps = Vec::new();
         for value in self.values() {
             value.walk(0, &mut |value, _| {

@@ -1,18 +1,21 @@
 //! The values of the config language, and their way into Rust types.
 
+mod access;
 mod de;
 mod error;
 mod invocation;
 mod opaque;
 mod predicate;
 
+use std::cell::OnceCell;
 use std::rc::Rc;
+
+use rack::BoxApp;
 
 pub(crate) use self::invocation::Invocation;
 pub use self::opaque::AppArg;
 pub use self::predicate::Predicate;
 pub(crate) use self::predicate::Test;
-use crate::language::plan::AppPlan;
 use crate::language::problem::{Problem, Result, Span};
 
 #[derive(Clone)]
@@ -39,7 +42,7 @@ pub(crate) enum Kind {
         path: String,
         writable: bool,
     },
-    App(Rc<AppPlan>),
+    App(AppHandle),
     /// The statements in the block of a `use`.
     Settings(Vec<Invocation>),
     /// A truth that depends on the parameters of a `|user, password|` block.
@@ -50,6 +53,16 @@ pub(crate) enum Kind {
     Parameter(usize),
     /// Text from the command line, which becomes whatever type is asked for.
     Flag(String),
+}
+
+/// An app as a value. What the app consists of is kept in the plan.
+#[derive(Clone)]
+pub(crate) struct AppHandle {
+    /// The app's position among the plan's apps.
+    pub(crate) index: usize,
+    /// Set when the registry builds the app, and shared by all copies of the handle. So an app is
+    /// built once, however often it is mounted, and can be deserialized as an [`AppArg`].
+    pub(crate) built: Rc<OnceCell<BoxApp>>,
 }
 
 impl Kind {

@@ -12,7 +12,7 @@ use rack::{App, BoxApp, Env, Response};
 use serde::de::{self, Deserialize, Deserializer, Unexpected, Visitor};
 
 use super::{Kind, Predicate, Value};
-use crate::language::problem::Result;
+use crate::language::problem::{Problem, Result};
 
 pub(super) const NAME: &str = "$rackup::opaque";
 
@@ -43,6 +43,12 @@ impl<'de> Deserialize<'de> for AppArg {
     }
 }
 
+impl<'de> Deserialize<'de> for Predicate {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        receive(deserializer, "a block that tests `|user, password|`")
+    }
+}
+
 pub(super) fn send<'de, V: Visitor<'de>>(value: &Value, visitor: V) -> Result<V::Value> {
     SLOT.set(match &value.kind {
         Kind::App(app) => app.built.get().map(|app| Box::new(app.clone()) as _),
@@ -50,10 +56,10 @@ pub(super) fn send<'de, V: Visitor<'de>>(value: &Value, visitor: V) -> Result<V:
         _ => None,
     });
     let expected = (&visitor as &dyn de::Expected).to_string();
-    visitor.visit_unit().map_err(|_: crate::language::problem::Problem| value.is_not(&expected))
+    visitor.visit_unit().map_err(|_: Problem| value.is_not(&expected))
 }
 
-pub(super) fn receive<'de, T: 'static, D: Deserializer<'de>>(
+fn receive<'de, T: 'static, D: Deserializer<'de>>(
     deserializer: D,
     expected: &'static str,
 ) -> Result<T, D::Error> {

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Deserializer};
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 
@@ -25,12 +24,6 @@ impl Predicate {
     /// tells neither which of them failed nor how long a secret is.
     pub fn test(&self, user: impl AsRef<[u8]>, password: impl AsRef<[u8]>) -> bool {
         self.0.run(&[hash(user.as_ref()), hash(password.as_ref())]).into()
-    }
-}
-
-impl<'de> Deserialize<'de> for Predicate {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        super::opaque::receive(deserializer, "a block that tests `|user, password|`")
     }
 }
 
