@@ -8,7 +8,7 @@ use bytes::Bytes;
 use http::StatusCode;
 use http_body::{Body, Frame, SizeHint};
 use hyper::body::Incoming;
-use rack::{BoxError, Error};
+use rack::{App, BoxError, Error, app_fn};
 use tokio::time::{Instant, Sleep, sleep};
 
 /// Fails with a 408, 413 or 400, so that the app's `?` gives the client the right answer.
@@ -62,7 +62,12 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Input<B> {
     }
 }
 
-pub(crate) fn too_large(limit: u64) -> Error {
+/// An app that refuses every request with a 413. It answers those that declare a body over `limit`.
+pub(crate) fn too_large_app(limit: u64) -> impl App {
+    app_fn(async move |_| too_large(limit))
+}
+
+fn too_large(limit: u64) -> Error {
     let message = format!("the request body is larger than the max_body_size of {limit} bytes");
     Error::new(StatusCode::PAYLOAD_TOO_LARGE, message)
 }

@@ -22,6 +22,7 @@
 mod cgi;
 #[cfg(feature = "fastcgi")]
 mod fastcgi;
+mod handler_struct;
 mod hyper;
 mod input;
 mod listening;
@@ -31,6 +32,7 @@ mod server;
 mod signals;
 #[cfg(feature = "suite")]
 pub mod suite;
+mod threads;
 
 #[cfg(feature = "cgi")]
 pub use self::cgi::Cgi;

@@ -3,66 +3,40 @@
 /// Declares a handler with the shared options and their setters, and any fields of its own. It is
 /// a macro because serde cannot both flatten a struct and refuse unknown fields.
 macro_rules! listening_handler {
-    ($(#[$doc:meta])* $handler:ident { $($(#[$condition:meta])* $field:ident: $type:ty,)* }) => {
+    ($(#[$doc:meta])* $handler:ident { $($own_fields:tt)* }) => {
         use std::num::NonZeroUsize;
         use std::path::PathBuf;
         use std::time::Duration;
 
         use rack::Log;
-        use serde::Deserialize;
 
         use $crate::options::{bounded, seconds};
 
-        $(#[$doc])*
-        #[derive(Clone, Debug, Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        #[must_use]
-        pub struct $handler {
-            pub(super) workers: Option<NonZeroUsize>,
-            #[serde(deserialize_with = "seconds")]
-            pub(super) header_timeout: Duration,
-            #[serde(deserialize_with = "seconds")]
-            pub(super) idle_timeout: Duration,
-            #[serde(deserialize_with = "seconds")]
-            pub(super) body_timeout: Duration,
-            #[serde(deserialize_with = "seconds")]
-            pub(super) write_timeout: Duration,
-            #[serde(deserialize_with = "seconds")]
-            pub(super) shutdown_timeout: Duration,
-            pub(super) max_connections: Option<NonZeroUsize>,
-            pub(super) max_header_size: usize,
-            pub(super) max_body_size: u64,
-            pub(super) socket: Option<PathBuf>,
-            #[serde(skip, default = "Log::stderr")]
-            pub(super) errors: Log,
-            $($(#[$condition])* pub(super) $field: $type,)*
-        }
-
-        impl Default for $handler {
-            fn default() -> Self {
-                Self {
-                    workers: None,
-                    header_timeout: Duration::from_secs(30),
-                    idle_timeout: Duration::from_secs(75),
-                    body_timeout: Duration::from_secs(30),
-                    write_timeout: Duration::from_secs(30),
-                    shutdown_timeout: Duration::from_secs(30),
-                    max_connections: None,
-                    max_header_size: 64 * 1024,
-                    max_body_size: 10 * 1024 * 1024 * 1024,
-                    socket: None,
-                    errors: Log::stderr(),
-                    $($(#[$condition])* $field: Default::default(),)*
-                }
+        $crate::handler_struct::handler_struct! {
+            $(#[$doc])*
+            $handler {
+                workers: Option<NonZeroUsize> = None,
+                #[serde(deserialize_with = "seconds")]
+                header_timeout: Duration = Duration::from_secs(30),
+                #[serde(deserialize_with = "seconds")]
+                idle_timeout: Duration = Duration::from_secs(75),
+                #[serde(deserialize_with = "seconds")]
+                body_timeout: Duration = Duration::from_secs(30),
+                #[serde(deserialize_with = "seconds")]
+                write_timeout: Duration = Duration::from_secs(30),
+                #[serde(deserialize_with = "seconds")]
+                shutdown_timeout: Duration = Duration::from_secs(30),
+                max_connections: Option<NonZeroUsize> = None,
+                max_header_size: usize = 64 * 1024,
+                max_body_size: u64 = 10 * 1024 * 1024 * 1024,
+                socket: Option<PathBuf> = None,
+                #[serde(skip, default = "Log::stderr")]
+                errors: Log = Log::stderr(),
+                $($own_fields)*
             }
         }
 
         impl $handler {
-            /// The defaults.
-            pub fn new() -> Self {
-                Self::default()
-            }
-
             /// How many threads run the app. The default, and 0, is one for each core.
             pub fn workers(self, workers: usize) -> Self {
                 Self { workers: NonZeroUsize::new(workers), ..self }
@@ -83,7 +57,7 @@ macro_rules! listening_handler {
                 Self { body_timeout: bounded(timeout), ..self }
             }
 
-            /// How long a peer may take none of the response that waits for it. Default: 30 s.
+            /// How long a write may wait for a peer that has stopped reading. Default: 30 s.
             pub fn write_timeout(self, timeout: Duration) -> Self {
                 Self { write_timeout: bounded(timeout), ..self }
             }

@@ -1,23 +1,50 @@
 //! A server that code has started.
 
 use std::net::SocketAddr;
+use std::thread;
 
-use rack::Error;
 use rack::handler::{Launch, Shutdown};
+use rack::{Error, Log};
+use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
+
+use crate::net::{Bound, Listener};
 
 /// A running server, from a handler's `start`. Dropping it stops the server at once.
 #[derive(Debug)]
 #[must_use = "dropping a server stops it"]
 pub struct Server {
-    pub(crate) address: Option<SocketAddr>,
-    pub(crate) url: String,
-    pub(crate) shutdown: Shutdown,
+    address: Option<SocketAddr>,
+    url: String,
+    shutdown: Shutdown,
     /// Closes when the server has stopped.
-    pub(crate) stopped: oneshot::Receiver<()>,
+    stopped: oneshot::Receiver<()>,
 }
 
 impl Server {
+    /// Starts the thread that accepts connections, and calls `serve` on it with `runtime` and the
+    /// listener. The server has stopped once `serve` has returned and the logs are flushed.
+    pub(crate) fn spawn(
+        bound: Bound,
+        scheme: &str,
+        errors: Log,
+        shutdown: Shutdown,
+        runtime: Runtime,
+        serve: impl FnOnce(&Runtime, Listener) + Send + 'static,
+    ) -> Result<Self, Error> {
+        let address = bound.address();
+        let url = bound.url(scheme);
+        let listener = runtime.block_on(async { Listener::new(bound, errors) })?;
+        let (running, stopped) = oneshot::channel();
+        thread::Builder::new().name("rack-accept".into()).spawn(move || {
+            serve(&runtime, listener);
+            Log::flush_all();
+            drop(running);
+        })?;
+        tracing::info!(url, "listening");
+        Ok(Self { address, url, shutdown, stopped })
+    }
+
     /// The address that it listens on.
     ///
     /// # Panics

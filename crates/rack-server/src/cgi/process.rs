@@ -10,51 +10,40 @@ use std::{env, thread};
 use bytes::Bytes;
 use rack::handler::Launch;
 use rack::{App, BoxApp, Error, Handler, Log};
-use serde::Deserialize;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 
-use super::{Dialect, Gateway, Variables};
+use super::request::{Dialect, Gateway};
+use super::variables::Variables;
+use crate::handler_struct::handler_struct;
 use crate::options::{bounded, seconds};
 
 const DIALECT: Dialect = Dialect { splits_path: true, unannounced_body: false };
 /// As much as a pipe holds.
 const READ_SIZE: usize = 64 * 1024;
 
-/// The CGI handler (RFC 3875): answers the one request that the web server started this process
-/// for.
-///
-/// ```no_run
-/// # #[tokio::main] async fn main() -> rack::Result<()> {
-/// rack_server::Cgi::new().serve(rack::app_fn(async |_| "Hello, World!")).await
-/// # }
-/// ```
-///
-/// It takes standard output for the response: whatever the process prints from then on goes to
-/// standard error. It also catches SIGTERM, with which web servers end a script, so that finish
-/// callbacks still run.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[must_use]
-pub struct Cgi {
-    #[serde(deserialize_with = "seconds")]
-    body_timeout: Duration,
-    max_body_size: u64,
-}
-
-impl Default for Cgi {
-    fn default() -> Self {
-        Self { body_timeout: Duration::from_secs(30), max_body_size: 10 * 1024 * 1024 * 1024 }
+handler_struct! {
+    /// The CGI handler (RFC 3875): answers the one request that the web server started this process
+    /// for.
+    ///
+    /// ```no_run
+    /// # #[tokio::main] async fn main() -> rack::Result<()> {
+    /// rack_server::Cgi::new().serve(rack::app_fn(async |_| "Hello, World!")).await
+    /// # }
+    /// ```
+    ///
+    /// It takes standard output for the response: whatever the process prints from then on goes to
+    /// standard error. It also catches SIGTERM, with which web servers end a script, so that finish
+    /// callbacks still run.
+    Cgi {
+        #[serde(deserialize_with = "seconds")]
+        body_timeout: Duration = Duration::from_secs(30),
+        max_body_size: u64 = 10 * 1024 * 1024 * 1024,
     }
 }
 
 impl Cgi {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
     /// How long the app waits for more of the request body. Default: 30 s.
     pub fn body_timeout(self, timeout: Duration) -> Self {
         Self { body_timeout: bounded(timeout), ..self }

@@ -6,13 +6,14 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{Method, Request, StatusCode, Uri};
 use rack::handler::{Connection, Shutdown, respond};
-use rack::{Body, BoxApp, Env, Error, Log, app_fn};
+use rack::{Body, BoxApp, Env, Error, Log};
 use tokio::sync::mpsc;
 
+use super::output::Output;
 use super::stdin::Stdin;
 use super::target::Target;
-use super::{Output, Variables};
-use crate::input::{Input, too_large};
+use super::variables::Variables;
+use crate::input::{Input, too_large_app};
 
 const MAX_VARIABLES: usize = 1024;
 
@@ -49,9 +50,7 @@ impl Gateway {
         };
         let (head, limit) = (env.method() == Method::HEAD, self.max_body_size);
         let response = match length {
-            Some(length) if length > limit => {
-                respond(&app_fn(async move |_| too_large(limit)), env).await
-            }
+            Some(length) if length > limit => respond(&too_large_app(limit), env).await,
             _ => respond(&self.app, env).await,
         };
         Output::new(response, head)

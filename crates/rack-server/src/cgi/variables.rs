@@ -9,6 +9,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use rack::Error;
 use rack::handler::Peer;
 
+use crate::net::url_host;
+
 /// Names and values, as the web server sent them.
 #[derive(Debug)]
 pub(crate) struct Variables(pub(crate) Vec<(Bytes, Bytes)>);
@@ -56,10 +58,7 @@ impl Variables {
 
     /// The web server's own name and port.
     pub(super) fn server(&self) -> (String, u16) {
-        let name = match self.text("SERVER_NAME").unwrap_or("localhost") {
-            name if name.contains(':') && !name.starts_with('[') => format!("[{name}]"),
-            name => name.to_owned(),
-        };
+        let name = url_host(self.text("SERVER_NAME").unwrap_or("localhost"));
         let usual = if self.scheme() == Scheme::HTTPS { 443 } else { 80 };
         (name, self.port("SERVER_PORT").unwrap_or(usual))
     }

@@ -10,7 +10,7 @@ use rack::Error;
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
-use super::FastCgi;
+use super::options::FastCgi;
 use super::record::{self, malformed};
 use super::wire::{self, End, Reader, Writer};
 use crate::cgi::{Dialect, Gateway, Output, Variables};

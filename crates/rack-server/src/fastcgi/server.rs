@@ -1,99 +1,73 @@
 //! Starting, accepting and stopping.
 
 use std::net::IpAddr;
-use std::num::NonZeroUsize;
 use std::os::fd::AsFd;
 use std::path::Path;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{env, io, thread};
+use std::{env, io};
 
 use http::StatusCode;
 use rack::handler::{Launch, Peer};
-use rack::{App, BoxApp, Error, Handler, Log};
-use tokio::runtime;
-use tokio::sync::oneshot;
+use rack::{App, BoxApp, Error, Handler};
+use tokio::runtime::{self, Handle};
 use tokio::task::{JoinSet, spawn_blocking};
-use tokio::time::timeout;
 
-use super::FastCgi;
 use super::connection::{Shared, serve};
+use super::options::FastCgi;
 use crate::cgi::Gateway;
-use crate::net::{Bound, Listener, connection_limit};
+use crate::net::{Bind, Bound, Listener, connection_limit};
 use crate::server::{Server, launch_at};
+use crate::threads::{self, STACK_SIZE, WORKER_EXIT, server_full, spawn_refusal, worker_count};
 
-/// As much as a main thread has; unoptimized builds of deep stacks need it.
-const STACK_SIZE: usize = 8 * 1024 * 1024;
-/// How many connections past the limit are told so at one time, and how long each may take.
-const REFUSALS: usize = 32;
-const REFUSAL_TIME: Duration = Duration::from_secs(2);
+const SCHEME: &str = "fastcgi";
 /// How long connections get to tell the web server that their responses were cut.
 const BREAK_OFF: Duration = Duration::from_millis(250);
-/// How long the workers get to drop their tasks. One that an app has blocked is left behind.
-const WORKER_EXIT: Duration = Duration::from_secs(3);
 
 impl FastCgi {
     /// Starts to serve `app` at `host:port` in the background. Port 0 picks a free one.
     pub async fn start(self, address: &str, app: impl App) -> Result<Server, Error> {
-        let (app, launch) = (app.boxed(), launch_at(address)?);
-        spawn_blocking(move || self.listen(Bound::new, app, &launch)).await?
+        let launch = launch_at(address)?;
+        spawn_blocking(move || self.listen(Bound::new, app.boxed(), &launch)).await?
     }
 
-    fn listen(
-        self,
-        bind: fn(&str, u16, Option<&Path>) -> Result<Bound, Error>,
-        app: BoxApp,
-        launch: &Launch,
-    ) -> Result<Server, Error> {
+    fn listen(self, bind: Bind, app: BoxApp, launch: &Launch) -> Result<Server, Error> {
         let web_servers = WebServers::from_env()?;
         let bound = bind(launch.host(), launch.port(), self.socket.as_deref())?;
-        let (address, url) = (bound.address(), bound.url("fastcgi"));
-        if web_servers.0.is_none() && address.is_some_and(|address| !address.ip().is_loopback()) {
+        if web_servers.0.is_none()
+            && bound.address().is_some_and(|address| !address.ip().is_loopback())
+        {
+            let url = bound.url(SCHEME);
             self.errors.warn(format_args!(
                 "any host that reaches {url} can pose as the web server; listen on 127.0.0.1 or a \
                  Unix socket, or set FCGI_WEB_SERVER_ADDRS"
             ));
         }
 
-        let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        let runtime = runtime::Builder::new_multi_thread()
-            .worker_threads(self.workers.unwrap_or(cores).get())
+        let workers = runtime::Builder::new_multi_thread()
+            .worker_threads(worker_count(self.workers))
             .thread_name("rack-worker")
             .thread_stack_size(STACK_SIZE)
             .enable_all()
             .build()?;
-        // Accepting has a runtime to itself, so that shutdown is seen through even if apps block.
+        // Accepting has its own runtime, so that shutdown completes even if apps block every worker.
         let accepting = runtime::Builder::new_current_thread().enable_all().build()?;
-        let listener = accepting.block_on(async { Listener::new(bound, self.errors.clone()) })?;
 
-        let (errors, shutdown) = (self.errors.clone(), launch.shutdown().clone());
-        let (body_timeout, max_body_size) = (self.body_timeout, self.max_body_size);
-        let mut acceptor = Acceptor {
-            shared: Arc::new(Shared {
-                gateway: Gateway { app, errors, shutdown, body_timeout, max_body_size },
-                max_connections: self.max_connections.map_or(connection_limit(), NonZeroUsize::get),
-                options: self,
-            }),
-            web_servers,
-            workers: runtime.handle().clone(),
-            connections: JoinSet::new(),
+        let errors = self.errors.clone();
+        let shutdown = launch.shutdown().clone();
+        let gateway = Gateway {
+            app,
+            errors: errors.clone(),
+            shutdown: shutdown.clone(),
+            body_timeout: self.body_timeout,
+            max_body_size: self.max_body_size,
         };
-        let (running, stopped) = oneshot::channel();
-        let stopping = launch.shutdown().requested();
-        thread::Builder::new().name("rack-accept".into()).spawn(move || {
-            accepting.block_on(async move {
-                tokio::select! {
-                    () = acceptor.accept(listener) => {}
-                    () = stopping => acceptor.drain().await,
-                }
-            });
-            runtime.shutdown_timeout(WORKER_EXIT);
-            Log::flush_all();
-            drop(running);
-        })?;
-        tracing::info!(url, "listening");
-        Ok(Server { address, url, shutdown: launch.shutdown().clone(), stopped })
+        let max_connections = connection_limit(self.max_connections);
+        let shared = Arc::new(Shared { options: self, gateway, max_connections });
+        Server::spawn(bound, SCHEME, errors, shutdown, accepting, move |accepting, listener| {
+            accepting.block_on(supervise(listener, &web_servers, shared, workers.handle()));
+            workers.shutdown_timeout(WORKER_EXIT);
+        })
     }
 }
 
@@ -101,8 +75,8 @@ impl FastCgi {
 /// the place of the launch's host and port. So do sockets passed in `LISTEN_FDS`.
 impl Handler for FastCgi {
     async fn run(self, app: BoxApp, launch: Launch) -> Result<(), Error> {
-        let ours = launch.clone();
-        let server = spawn_blocking(move || self.listen(inherit_or_bind, app, &ours)).await??;
+        let copy = launch.clone();
+        let server = spawn_blocking(move || self.listen(inherit_or_bind, app, &copy)).await??;
         launch.ready(server.url());
         server.wait().await;
         Ok(())
@@ -132,55 +106,43 @@ impl WebServers {
         })
     }
 
-    fn admit(&self, peer: Peer) -> bool {
+    fn allow(&self, peer: Peer) -> bool {
         self.0.as_ref().is_none_or(|listed| peer.ip().is_some_and(|ip| listed.contains(&ip)))
     }
 }
 
-struct Acceptor {
+/// Accepts connections until shutdown is requested, and then waits for them to close.
+async fn supervise(
+    mut listener: Listener,
+    web_servers: &WebServers,
     shared: Arc<Shared>,
-    web_servers: WebServers,
-    workers: runtime::Handle,
-    connections: JoinSet<()>,
-}
-
-impl Acceptor {
-    async fn accept(&mut self, mut listener: Listener) {
-        let (mut refusals, limit) = (JoinSet::new(), self.shared.max_connections);
+    workers: &Handle,
+) {
+    let Shared { options, gateway, max_connections } = &*shared;
+    let mut connections = JoinSet::new();
+    let accept = async {
+        let mut refusals = JoinSet::new();
         loop {
-            let (accepted, shared) = (listener.accept().await, self.shared.clone());
-            while self.connections.try_join_next().is_some() {}
-            if !self.web_servers.admit(accepted.peer) {
+            let accepted = listener.accept().await;
+            let shared = shared.clone();
+            while connections.try_join_next().is_some() {}
+            if !web_servers.allow(accepted.peer) {
                 tracing::debug!(peer = ?accepted.peer, "not in FCGI_WEB_SERVER_ADDRS");
-            } else if self.connections.len() < limit {
-                let served = async move { serve(accepted, &shared, None).await };
-                self.connections.spawn_on(served, &self.workers);
+            } else if connections.len() < *max_connections {
+                connections.spawn_on(async move { serve(accepted, &shared, None).await }, workers);
             } else {
-                if refusals.len() == REFUSALS {
-                    refusals.join_next().await;
-                }
-                let message = format!("the server has reached its max_connections of {limit}");
-                let refusal = Error::new(StatusCode::SERVICE_UNAVAILABLE, message);
-                refusals.spawn(async move {
-                    let _ = timeout(REFUSAL_TIME, serve(accepted, &shared, Some(refusal))).await;
-                });
+                let refusal =
+                    Error::new(StatusCode::SERVICE_UNAVAILABLE, server_full(*max_connections));
+                let answer = async move { serve(accepted, &shared, Some(refusal)).await };
+                spawn_refusal(&mut refusals, answer).await;
             }
         }
+    };
+    tokio::select! {
+        () = accept => {}
+        () = gateway.shutdown.requested() => drop(listener),
     }
-
-    async fn drain(&mut self) {
-        tracing::info!("shutting down");
-        let Shared { options, gateway, .. } = &*self.shared;
-        let patience = options.shutdown_timeout;
-        let mut closed = pin!(async { while self.connections.join_next().await.is_some() {} });
-        tokio::select! {
-            () = &mut closed => return,
-            forced = timeout(patience, gateway.shutdown.forced()) => if forced.is_err() {
-                let message = format!("cut what was open after the shutdown_timeout of {patience:?}");
-                options.errors.warn(message);
-            }
-        }
-        gateway.shutdown.force();
-        let _ = timeout(BREAK_OFF, closed).await;
-    }
+    let closed = async { while connections.join_next().await.is_some() {} };
+    threads::drain(closed, &gateway.shutdown, options.shutdown_timeout, BREAK_OFF, &options.errors)
+        .await;
 }

@@ -6,10 +6,10 @@ use http::Request;
 use http_body::Body as _;
 use hyper::body::Incoming;
 use rack::handler::Connection;
-use rack::{App, Body, BoxApp, Env, app_fn};
+use rack::{Body, BoxApp, Env};
 
 use super::worker::Worker;
-use crate::input::{Input, too_large};
+use crate::input::Input;
 
 /// The env of a request, and the app that answers it. `input` makes the env's input of a body that
 /// is not empty.
@@ -26,14 +26,9 @@ pub(super) fn admit<'a>(
             return Body::empty();
         }
         if body.size_hint().lower() > options.max_body_size {
-            app = &worker.refusal;
+            app = &worker.too_large_app;
         }
         input(Input::new(body, options.body_timeout, options.max_body_size))
     });
     (Env::new(request, connection.clone()), app)
-}
-
-/// The app for requests that declare a body larger than `limit`.
-pub(super) fn refusal(limit: u64) -> BoxApp {
-    app_fn(async move |_| too_large(limit)).boxed()
 }

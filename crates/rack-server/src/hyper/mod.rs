@@ -1,7 +1,10 @@
 //! The HTTP server.
 //!
-//! One thread accepts connections and deals them to the least busy worker. Each worker is a thread
+//! One thread accepts connections and assigns each to the least busy worker. Each worker is a thread
 //! with a single-threaded runtime, so a connection's work never moves between cores.
+//!
+//! Imports follow a connection's path and never point back: `server`, `supervisor`, `worker_thread`,
+//! `connection`, `http1` or `http2`, `exchange`. The state that they share is in `worker`.
 
 mod connection;
 mod exchange;
@@ -16,6 +19,7 @@ mod supervisor;
 mod tls;
 mod transport;
 mod worker;
+mod worker_thread;
 
 pub use self::options::Hyper;
 pub use self::server::serve;

@@ -16,9 +16,9 @@ listening_handler! {
     /// belongs in `spawn_blocking`; `block_in_place` panics there.
     Hyper {
         #[cfg(feature = "tls")]
-        tls_cert: Option<PathBuf>,
+        tls_cert: Option<PathBuf> = None,
         #[cfg(feature = "tls")]
-        tls_key: Option<PathBuf>,
+        tls_key: Option<PathBuf> = None,
     }
 }
 

@@ -1,15 +1,12 @@
 //! Answers that no app gives.
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use http::StatusCode;
-use tokio::time::timeout;
 
-use super::Hyper;
+use super::options::Hyper;
 use crate::net::{Accepted, Socket, linger};
-
-/// How long a client that is turned away gets to read why.
-const TURN_AWAY: Duration = Duration::from_secs(2);
+use crate::threads::{REFUSAL_TIMEOUT, server_full};
 
 /// A whole HTTP/1.1 response that ends the connection.
 pub(super) fn refusal(status: StatusCode, message: &str) -> Vec<u8> {
@@ -28,10 +25,8 @@ pub(super) fn header_timeout(options: &Hyper) -> Vec<u8> {
 }
 
 /// Tells a client that the server is full.
-pub(super) async fn turn_away(accepted: Accepted, limit: usize) {
-    let message = format!("the server has reached its max_connections of {limit}");
-    if let Ok(mut socket) = Socket::new(accepted, TURN_AWAY) {
-        let answer = refusal(StatusCode::SERVICE_UNAVAILABLE, &message);
-        let _ = timeout(TURN_AWAY, linger(&mut socket, &answer)).await;
+pub(super) async fn send_server_full(accepted: Accepted, limit: usize) {
+    if let Ok(mut socket) = Socket::new(accepted, REFUSAL_TIMEOUT) {
+        linger(&mut socket, &refusal(StatusCode::SERVICE_UNAVAILABLE, &server_full(limit))).await;
     }
 }

@@ -1,101 +1,93 @@
-//! The thread that accepts connections and sees shutdown through.
+//! The thread that accepts connections, reloads certificates and runs the shutdown.
 
-use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::thread;
-use std::time::Duration;
 
 use futures_util::future::join_all;
 use http::uri::Scheme;
 use rack::handler::Launch;
-use rack::{BoxApp, Error, Log};
+use rack::{BoxApp, Error};
 use tokio::runtime;
-use tokio::sync::{Semaphore, oneshot};
-use tokio::time::timeout;
+use tokio::task::JoinSet;
 
-use super::Hyper;
-use super::refusal::turn_away;
-#[cfg(feature = "tls")]
-use super::tls::Tls;
-use super::worker::{Settings, WorkerHandle};
-use crate::net::{Bound, Listener, connection_limit};
+use super::options::Hyper;
+use super::refusal::send_server_full;
+use super::worker::{Settings, Worker};
+use super::worker_thread::WorkerThread;
+use crate::net::{Bind, Listener, connection_limit};
+use crate::server::Server;
+use crate::threads::{self, WORKER_EXIT, spawn_refusal, worker_count};
 
-/// How many connections past the limit are told so at one time. More wait in the backlog.
-const REFUSALS: usize = 32;
-/// How long a worker gets to drop its tasks. One that an app has blocked is left behind.
-const WORKER_EXIT: Duration = Duration::from_secs(3);
+/// Binds the sockets and starts every thread. It blocks, because it binds and reads the TLS files.
+pub(super) fn start(
+    options: Hyper,
+    bind: Bind,
+    app: BoxApp,
+    launch: Launch,
+) -> Result<Server, Error> {
+    let errors = options.errors.clone();
+    let shutdown = launch.shutdown().clone();
+    let settings = Arc::new(Settings {
+        #[cfg(feature = "tls")]
+        tls: super::tls::Tls::from_options(&options)?,
+        options,
+        shutdown: shutdown.clone(),
+    });
+    let bound = bind(launch.host(), launch.port(), settings.options.socket.as_deref())?;
+    let limit = connection_limit(settings.options.max_connections);
+    let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+    let workers = (0..worker_count(settings.options.workers))
+        .map(|_| {
+            Worker::new(settings.clone(), app.clone(), bound.address(), runtime.handle().clone())
+        })
+        .map(|worker| WorkerThread::start(Arc::new(worker)))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(|error| Error::from(error).context("cannot start the workers"))?;
+    let scheme = settings.scheme();
+    let supervisor = Supervisor { settings, launch, workers, limit };
+    Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, move |runtime, listener| {
+        runtime.block_on(supervisor.run(listener));
+        // The app is kept until here so that its destructor runs outside any runtime.
+        drop(app);
+    })
+}
 
-pub(super) struct Supervisor {
+struct Supervisor {
     settings: Arc<Settings>,
     launch: Launch,
+    workers: Vec<WorkerThread>,
+    /// The most connections that may be open.
+    limit: usize,
 }
 
 impl Supervisor {
-    /// Reads the TLS files, so it blocks.
-    pub(super) fn new(options: Hyper, launch: Launch) -> Result<Self, Error> {
-        let settings = Settings {
-            #[cfg(feature = "tls")]
-            tls: Tls::from_options(&options)?,
-            options,
-            shutdown: launch.shutdown().clone(),
-        };
-        Ok(Self { settings: Arc::new(settings), launch })
+    async fn run(self, listener: Listener) {
+        let Settings { options, shutdown, .. } = &*self.settings;
+        // This outlives `accept`, so that refusals under way can finish during the shutdown.
+        let mut refusals = JoinSet::new();
+        tokio::select! {
+            () = self.accept(listener, &mut refusals) => {}
+            () = self.reload_on_request() => {}
+            () = shutdown.requested() => {}
+        }
+        let exited = join_all(self.workers.into_iter().map(WorkerThread::drain));
+        if threads::drain(exited, shutdown, options.shutdown_timeout, WORKER_EXIT, &options.errors)
+            .await
+        {
+            tracing::info!("stopped");
+        } else {
+            tracing::info!("stopped by force");
+        }
     }
 
-    pub(super) fn options(&self) -> &Hyper {
-        &self.settings.options
-    }
-
-    pub(super) fn scheme(&self) -> Scheme {
-        self.settings.scheme()
-    }
-
-    /// Starts every thread. The receiver closes when the server has stopped.
-    pub(super) fn start(self, bound: Bound, app: BoxApp) -> Result<oneshot::Receiver<()>, Error> {
-        let limit = self.options().max_connections.map_or(connection_limit(), NonZeroUsize::get);
-        let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
-        let workers = (0..self.options().workers.unwrap_or(cores).get())
-            .map(|_| {
-                let timers = runtime.handle().clone();
-                WorkerHandle::start(self.settings.clone(), app.clone(), bound.address(), timers)
-            })
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(|error| Error::from(error).context("cannot start the workers"))?;
-        let listener = {
-            let _inside = runtime.enter();
-            Listener::new(bound, self.options().errors.clone())?
-        };
-        let (running, stopped) = oneshot::channel();
-        thread::Builder::new().name("rack-accept".into()).spawn(move || {
-            runtime.block_on(async {
-                tokio::select! {
-                    () = self.accept(listener, &workers, limit) => {}
-                    () = self.reload_on_request() => {}
-                    () = self.settings.shutdown.requested() => {}
-                }
-                self.drain(workers).await;
-            });
-            drop(app);
-            Log::flush_all();
-            drop(running);
-        })?;
-        Ok(stopped)
-    }
-
-    async fn accept(&self, mut listener: Listener, workers: &[WorkerHandle], limit: usize) {
-        let refusals = Arc::new(Semaphore::new(REFUSALS));
+    async fn accept(&self, mut listener: Listener, refusals: &mut JoinSet<()>) {
         loop {
             let accepted = listener.accept().await;
-            let open: usize = workers.iter().map(WorkerHandle::connections).sum();
-            match workers.iter().min_by_key(|worker| worker.connections()) {
-                Some(worker) if open < limit => worker.give(accepted),
-                // A handshake is too dear to spend on a refusal.
-                _ if self.scheme() == Scheme::HTTPS => {}
-                _ => {
-                    let permit = refusals.clone().acquire_owned().await;
-                    tokio::spawn(async move { (turn_away(accepted, limit).await, permit) });
-                }
+            let open: usize = self.workers.iter().map(|thread| thread.worker.connections()).sum();
+            match self.workers.iter().min_by_key(|thread| thread.worker.connections()) {
+                Some(thread) if open < self.limit => thread.assign(accepted),
+                // Sending a 503 would take a TLS handshake, which a full server cannot afford.
+                _ if self.settings.scheme() == Scheme::HTTPS => {}
+                _ => spawn_refusal(refusals, send_server_full(accepted, self.limit)).await,
             }
         }
     }
@@ -105,31 +97,12 @@ impl Supervisor {
             self.launch.reload_requested().await;
             #[cfg(feature = "tls")]
             if let Some(tls) = &self.settings.tls {
+                let errors = &self.settings.options.errors;
                 match tls.reload().await {
                     Ok(()) => tracing::info!("read the TLS certificate again"),
-                    Err(error) => {
-                        self.options()
-                            .errors
-                            .warn(format_args!("kept the old certificate: {error:#}"));
-                    }
+                    Err(error) => errors.warn(format_args!("kept the old certificate: {error:#}")),
                 }
             }
         }
-    }
-
-    async fn drain(&self, workers: Vec<WorkerHandle>) {
-        tracing::info!("shutting down");
-        let (shutdown, patience) = (&self.settings.shutdown, self.options().shutdown_timeout);
-        let mut exited = join_all(workers.into_iter().map(WorkerHandle::drain));
-        tokio::select! {
-            _ = &mut exited => return tracing::info!("stopped"),
-            forced = timeout(patience, shutdown.forced()) => if forced.is_err() {
-                let message = format!("cut what was open after the shutdown_timeout of {patience:?}");
-                self.options().errors.warn(message);
-            }
-        }
-        shutdown.force();
-        let _ = timeout(WORKER_EXIT, exited).await;
-        tracing::info!("stopped by force");
     }
 }

@@ -10,7 +10,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::task::spawn_blocking;
 use tokio_rustls::TlsAcceptor;
 
-use super::Hyper;
+use super::options::Hyper;
 
 pub(super) struct Tls {
     cert: PathBuf,

@@ -1,26 +1,20 @@
-//! A thread that serves connections.
+//! The state that the connections of one worker share.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::time::Duration;
-use std::{io, thread};
 
 use http::uri::Scheme;
-use rack::BoxApp;
 use rack::handler::{Connection, Peer, Shutdown};
-use tokio::runtime::{self, Handle};
-use tokio::sync::{Notify, mpsc, oneshot};
+use rack::{App, BoxApp};
+use tokio::runtime::Handle;
+use tokio::sync::Notify;
 use tokio::time::{Instant, Sleep, sleep_until};
 
-use super::{Hyper, connection, exchange};
-use crate::net::Accepted;
-
-/// As much as a main thread has; unoptimized builds of deep stacks need it.
-const STACK_SIZE: usize = 8 * 1024 * 1024;
-/// How long blocking tasks, such as removing a large upload, get to end at exit.
-const BLOCKING_EXIT: Duration = Duration::from_secs(2);
+use super::options::Hyper;
+use crate::input::too_large_app;
+use crate::net::url_host;
 
 /// What all workers share.
 pub(super) struct Settings {
@@ -44,17 +38,44 @@ impl Settings {
 pub(super) struct Worker {
     pub(super) settings: Arc<Settings>,
     pub(super) app: BoxApp,
-    pub(super) refusal: BoxApp,
+    /// Answers in place of `app` when a request declares a body over the limit.
+    pub(super) too_large_app: BoxApp,
     address: Option<SocketAddr>,
-    /// The supervisor's runtime.
+    /// The supervisor's runtime, which drives the timers made by [`Self::timer`].
     timers: Handle,
     connections: AtomicUsize,
+    /// Notified when the last connection closes.
     emptied: Notify,
     stopping: AtomicBool,
+    /// Notified when `stopping` is set.
     stop: Notify,
 }
 
 impl Worker {
+    pub(super) fn new(
+        settings: Arc<Settings>,
+        app: BoxApp,
+        address: Option<SocketAddr>,
+        timers: Handle,
+    ) -> Self {
+        Self {
+            too_large_app: too_large_app(settings.options.max_body_size).boxed(),
+            settings,
+            app,
+            address,
+            timers,
+            connections: AtomicUsize::new(0),
+            emptied: Notify::new(),
+            stopping: AtomicBool::new(false),
+            stop: Notify::new(),
+        }
+    }
+
+    /// How many connections are open.
+    pub(super) fn connections(&self) -> usize {
+        self.connections.load(Relaxed)
+    }
+
     /// Whether shutdown has begun. Cheap enough to ask at every poll.
     #[inline]
     pub(super) fn is_stopping(&self) -> bool {
@@ -84,102 +105,39 @@ impl Worker {
             .errors(self.settings.options.errors.clone())
             .shutdown(self.settings.shutdown.clone());
         match self.address {
-            Some(address) => connection.server(server_name(address), address.port()),
+            Some(address) if address.ip().is_unspecified() || address.ip().is_loopback() => {
+                connection.server("localhost", address.port())
+            }
+            Some(address) => connection.server(url_host(&address.ip().to_string()), address.port()),
             None => connection,
         }
     }
 
-    async fn serve(self: &Arc<Self>, mut arrivals: mpsc::UnboundedReceiver<(Accepted, Slot)>) {
-        while let Some((accepted, slot)) = arrivals.recv().await {
-            tokio::spawn(connection::open(accepted, slot));
-        }
+    /// Tells the connections that shutdown has begun, and waits until all have closed. It must run
+    /// on the worker's thread.
+    pub(super) async fn drain(&self) {
         self.stopping.store(true, Relaxed);
         self.stop.notify_waiters();
-        while self.connections.load(Relaxed) > 0 {
+        while self.connections() > 0 {
             self.emptied.notified().await;
         }
-    }
-}
-
-fn server_name(address: SocketAddr) -> std::borrow::Cow<'static, str> {
-    match address {
-        _ if address.ip().is_unspecified() || address.ip().is_loopback() => "localhost".into(),
-        SocketAddr::V4(address) => address.ip().to_string().into(),
-        SocketAddr::V6(address) => format!("[{}]", address.ip()).into(),
     }
 }
 
 /// Counts one open connection of a worker.
 pub(super) struct Slot(pub(super) Arc<Worker>);
 
+impl Slot {
+    pub(super) fn new(worker: Arc<Worker>) -> Self {
+        worker.connections.fetch_add(1, Relaxed);
+        Self(worker)
+    }
+}
+
 impl Drop for Slot {
     fn drop(&mut self) {
         if self.0.connections.fetch_sub(1, Relaxed) == 1 {
             self.0.emptied.notify_one();
         }
-    }
-}
-
-/// The supervisor's end of a worker. Dropping it tells the worker to drain.
-pub(super) struct WorkerHandle {
-    worker: Arc<Worker>,
-    /// Holds no more than the connection limit allows.
-    arrivals: mpsc::UnboundedSender<(Accepted, Slot)>,
-    exited: oneshot::Receiver<()>,
-}
-
-impl WorkerHandle {
-    pub(super) fn start(
-        settings: Arc<Settings>,
-        app: BoxApp,
-        address: Option<SocketAddr>,
-        timers: Handle,
-    ) -> io::Result<Self> {
-        let forced = settings.shutdown.forced();
-        let refusal = exchange::refusal(settings.options.max_body_size);
-        let (connections, emptied, stopping, stop) = Default::default();
-        let worker = Arc::new(Worker {
-            settings,
-            app,
-            refusal,
-            address,
-            timers,
-            connections,
-            emptied,
-            stopping,
-            stop,
-        });
-        let (arrivals, arrived) = mpsc::unbounded_channel();
-        let (running, exited) = oneshot::channel();
-        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
-        let handle = Self { worker: worker.clone(), arrivals, exited };
-        thread::Builder::new().name("rack-worker".into()).stack_size(STACK_SIZE).spawn(
-            move || {
-                runtime.block_on(async move {
-                    tokio::select! {
-                        () = worker.serve(arrived) => {}
-                        () = forced => {}
-                    }
-                });
-                runtime.shutdown_timeout(BLOCKING_EXIT);
-                drop(running);
-            },
-        )?;
-        Ok(handle)
-    }
-
-    pub(super) fn connections(&self) -> usize {
-        self.worker.connections.load(Relaxed)
-    }
-
-    pub(super) fn give(&self, accepted: Accepted) {
-        self.worker.connections.fetch_add(1, Relaxed);
-        // This fails only after a forced shutdown, which closes the connection anyway.
-        let _ = self.arrivals.send((accepted, Slot(self.worker.clone())));
-    }
-
-    /// Tells the worker to drain. The result completes when its thread has ended.
-    pub(super) fn drain(self) -> oneshot::Receiver<()> {
-        self.exited
     }
 }

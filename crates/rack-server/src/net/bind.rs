@@ -14,7 +14,10 @@ use socket2::{Domain, SockAddr, Socket, Type};
 /// The kernel lowers this to its own maximum.
 const BACKLOG: i32 = 4096;
 
-/// Listening sockets that no runtime owns yet. Binding blocks.
+/// A way to get the listening sockets for a host and port, or for the path of a Unix socket.
+pub(crate) type Bind = fn(&str, u16, Option<&Path>) -> Result<Bound, Error>;
+
+/// Listening sockets that no runtime owns yet. Creating them blocks the thread.
 pub(crate) struct Bound {
     pub(super) sockets: Vec<Socket>,
     /// `host:port`, or the path of a Unix socket.
@@ -36,7 +39,7 @@ impl Bound {
         let host = host.trim_start_matches('[').trim_end_matches(']');
         let (bound, place) = match path {
             Some(path) => (Self::unix(path), path.display().to_string()),
-            None => (Self::tcp(host, port), authority(host, port)),
+            None => (Self::tcp(host, port), format!("{}:{port}", url_host(host))),
         };
         bound.map_err(|error| Error::from(error).context(format!("cannot listen on {place}")))
     }
@@ -93,7 +96,8 @@ impl Bound {
                 Err(error) if error.kind() == AddrInUse && tries_left > 0 => tries_left -= 1,
                 result => {
                     let (sockets, port) = result?;
-                    return Ok(Self { sockets, place: authority(host, port), file: None });
+                    let place = format!("{}:{port}", url_host(host));
+                    return Ok(Self { sockets, place, file: None });
                 }
             }
         }
@@ -141,8 +145,9 @@ fn listen(address: SocketAddr) -> io::Result<Socket> {
     Ok(socket)
 }
 
-fn authority(host: &str, port: u16) -> String {
-    if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+/// `host` as a URL has it: an IPv6 address goes in brackets.
+pub(crate) fn url_host(host: &str) -> String {
+    if host.contains(':') && !host.starts_with('[') { format!("[{host}]") } else { host.to_owned() }
 }
 
 /// Removes a Unix socket's file when dropped, unless another server has put its own there.

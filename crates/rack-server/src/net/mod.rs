@@ -5,9 +5,11 @@ mod linger;
 mod listener;
 mod socket;
 
+use std::num::NonZeroUsize;
+
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-pub(crate) use self::bind::Bound;
+pub(crate) use self::bind::{Bind, Bound, url_host};
 pub(crate) use self::linger::linger;
 pub(crate) use self::listener::{Accepted, Listener};
 pub(crate) use self::socket::Socket;
@@ -15,9 +17,9 @@ pub(crate) use self::socket::Socket;
 /// The most descriptors worth asking for.
 const MOST_DESCRIPTORS: u64 = 1 << 20;
 
-/// Raises the soft limit on descriptors to the hard one, and gives the number of connections that
-/// leaves a quarter of them for files and upstream sockets.
-pub(crate) fn connection_limit() -> usize {
+/// Raises the soft limit on descriptors to the hard one, and returns the `configured` number of
+/// connections. The default leaves a quarter of the descriptors for files and upstream sockets.
+pub(crate) fn connection_limit(configured: Option<NonZeroUsize>) -> usize {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
     let wanted = maximum.unwrap_or(u64::MAX).min(MOST_DESCRIPTORS);
     let mut limit = current.unwrap_or(wanted);
@@ -26,5 +28,5 @@ pub(crate) fn connection_limit() -> usize {
     {
         limit = wanted;
     }
-    (limit.min(MOST_DESCRIPTORS) / 4 * 3).max(1) as usize
+    configured.map_or((limit.min(MOST_DESCRIPTORS) / 4 * 3).max(1) as usize, NonZeroUsize::get)
 }

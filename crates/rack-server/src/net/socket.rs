@@ -11,7 +11,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpStream, UnixStream};
 use tokio::time::{Sleep, sleep};
 
-use super::Accepted;
+use super::listener::Accepted;
 
 /// A TCP or Unix stream. A write fails once the peer has taken nothing for `write_timeout`.
 pub(crate) struct Socket {

@@ -9,18 +9,19 @@ use http::uri::Scheme;
 use http::{Request, Response, request};
 use hyper::client::conn::{http1, http2};
 use hyper_util::rt::{TokioExecutor, TokioIo};
-use rack::{Body, Error};
+use rack::{Body, Error, Result};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 pub(super) const AUTHORITY: &str = "localhost";
 /// More than any answer of the suite's app.
 const MAX_RESPONSE: usize = 4 * 1024 * 1024;
 
-trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin> Stream for S {}
 
-type Connect = dyn Fn() -> BoxFuture<'static, io::Result<Box<dyn Stream>>> + Send + Sync;
+/// Opens a connection to the server under test.
+pub(super) type Connect = dyn Fn() -> BoxFuture<'static, io::Result<Box<dyn Stream>>> + Send + Sync;
 
 pub(super) struct Client {
     connect: Box<Connect>,
@@ -30,15 +31,7 @@ pub(super) struct Client {
 }
 
 impl Client {
-    pub(super) fn new<F, S>(connect: impl Fn() -> F + Send + Sync + 'static) -> Self
-    where
-        F: Future<Output = io::Result<S>> + Send + 'static,
-        S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    {
-        let connect: Box<Connect> = Box::new(move || {
-            let connecting = connect();
-            Box::pin(async { Ok(Box::new(connecting.await?) as Box<dyn Stream>) })
-        });
+    pub(super) fn new(connect: Box<Connect>) -> Self {
         Self { connect, http2: false, scheme: Scheme::HTTP, script_name: String::new() }
     }
 
@@ -58,7 +51,7 @@ impl Client {
         &self,
         request: request::Builder,
         body: impl Into<Body>,
-    ) -> Result<Response<Body>, Error> {
+    ) -> Result<Response<Body>> {
         let request = request.body(body.into())?;
         let stream = TokioIo::new((self.connect)().await?);
         let response = if self.http2 {
@@ -78,21 +71,17 @@ impl Client {
         &self,
         request: request::Builder,
         body: impl Into<Body>,
-    ) -> Result<Response<Bytes>, Error> {
+    ) -> Result<Response<Bytes>> {
         let (head, body) = self.open(request, body).await?.into_parts();
         Ok(Response::from_parts(head, body.read_all(MAX_RESPONSE).await?))
     }
 
-    pub(super) async fn get(&self, path: &str) -> Result<Response<Bytes>, Error> {
+    pub(super) async fn get(&self, path: &str) -> Result<Response<Bytes>> {
         self.fetch(self.request("GET", path), "").await
     }
 
     /// Gives a response that must have no body, with whatever followed its head.
-    pub(super) async fn bodiless(
-        &self,
-        method: &str,
-        path: &str,
-    ) -> Result<Response<Bytes>, Error> {
+    pub(super) async fn bodiless(&self, method: &str, path: &str) -> Result<Response<Bytes>> {
         let response = self.fetch(self.request(method, path), "").await?;
         if self.http2 {
             return Ok(response);

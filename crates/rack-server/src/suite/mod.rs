@@ -47,7 +47,7 @@ use tokio::net::TcpStream;
 
 pub use self::app::app;
 use self::checks::CHECKS;
-use self::client::Client;
+use self::client::{Client, Stream};
 
 /// A client that checks a handler. See the [module](self).
 #[must_use]
@@ -69,7 +69,11 @@ impl Suite {
         F: Future<Output = io::Result<S>> + Send + 'static,
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
     {
-        Self { client: Client::new(connect), skipped: Vec::new(), timeout: Duration::from_secs(30) }
+        let client = Client::new(Box::new(move || {
+            let connecting = connect();
+            Box::pin(async { Ok(Box::new(connecting.await?) as Box<dyn Stream>) })
+        }));
+        Self { client, skipped: Vec::new(), timeout: Duration::from_secs(30) }
     }
 
     /// Speaks HTTP/2.

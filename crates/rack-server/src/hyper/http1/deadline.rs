@@ -7,7 +7,7 @@ use std::time::Duration;
 use rustix::time::{ClockId, clock_gettime};
 use tokio::time::{Instant, Sleep};
 
-use crate::hyper::Hyper;
+use crate::hyper::options::Hyper;
 
 /// What a connection is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]

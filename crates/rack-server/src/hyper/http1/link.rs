@@ -88,7 +88,11 @@ impl AsyncRead for Io {
         cx: &mut Context<'_>,
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.link.wire().poll_read(cx, buf)
+        let mut wire = self.link.wire();
+        let before = buf.filled().len();
+        ready!(Pin::new(&mut wire.transport).poll_read(cx, buf))?;
+        wire.has_read |= buf.filled().len() > before;
+        Poll::Ready(Ok(()))
     }
 }
 

@@ -21,7 +21,7 @@ use tokio::time::Instant;
 
 use self::deadline::{Deadline, Wait};
 use self::link::{Io, Link};
-use super::Hyper;
+use super::options::Hyper;
 use super::refusal::{header_timeout, refusal};
 use super::transport::Transport;
 use super::worker::Slot;
@@ -116,7 +116,7 @@ fn between_polls(cx: &mut Context<'_>, link: &Link, deadline: &mut Deadline<'_>)
     let mut wire = link.wire();
     let flushed = match wire.poll_flush(cx) {
         Poll::Ready(Err(error)) => return Poll::Ready(End::Gone(error)),
-        flushed => flushed.is_ready() && !wire.is_mid_write(),
+        flushed => flushed.is_ready() && !wire.mid_write,
     };
     let busy = link.is_busy();
     if busy && let Err(error) = wire.watch_client(cx) {

@@ -30,7 +30,8 @@ pub(super) fn call<'a>(
     request: Request<Incoming>,
     link: &'a Arc<Link>,
     connection: &Arc<Connection>,
-) -> impl Future<Output = Result<Response<Reply>, Infallible>> + use<'a> {
+) -> impl Future<Output = Result<Response<impl Body<Data = Bytes, Error = Error> + use<>>, Infallible>>
++ use<'a> {
     link.has_request.store(true, Relaxed);
     link.unanswered.store(true, Relaxed);
     link.old_client.store(request.version() == Version::HTTP_10, Relaxed);
@@ -53,37 +54,18 @@ pub(super) fn call<'a>(
         } else if link.must_close.load(Relaxed) {
             response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
         }
-        Ok(response.map(|body| Reply { body, _busy: busy }))
+        Ok(response.map(|body| keep_busy(body, busy)))
     }
 }
 
-/// A response body that keeps its connection busy.
-pub(super) struct Reply {
-    body: Outgoing,
-    _busy: Busy,
-}
-
-impl Body for Reply {
-    type Data = Bytes;
-    type Error = Error;
-
-    #[inline]
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        Pin::new(&mut self.body).poll_frame(cx)
-    }
-
-    #[inline]
-    fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
-    }
-
-    #[inline]
-    fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
-    }
+/// Keeps the connection busy until hyper drops `body`. The closure changes no error: it is only
+/// there to own `busy`.
+#[inline]
+fn keep_busy(body: Outgoing, busy: Busy) -> impl Body<Data = Bytes, Error = Error> {
+    body.map_err(move |error| {
+        let _owned = &busy;
+        error
+    })
 }
 
 /// A request body that the next request lies behind. If the app leaves some of it unread, a short

@@ -7,7 +7,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
 use http::HeaderMap;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::AsyncWrite;
 
 use crate::hyper::transport::Transport;
 
@@ -27,7 +27,7 @@ pub(super) struct Wire {
     /// Where hyper's last write starts, while all of it is in the queue.
     last_write: Option<usize>,
     /// Whether hyper holds bytes that it could not write, which nothing may overtake.
-    mid_write: bool,
+    pub(super) mid_write: bool,
     /// Whether the connection was upgraded, so that no driver flushes it.
     pub(super) direct: bool,
     /// Whether bytes came or went since the driver last cleared these.
@@ -52,18 +52,6 @@ impl Wire {
             at_end: false,
             waker: Waker::noop().clone(),
         }
-    }
-
-    #[inline]
-    pub(super) fn poll_read(
-        &mut self,
-        cx: &mut Context<'_>,
-        buf: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        let before = buf.filled().len();
-        ready!(Pin::new(&mut self.transport).poll_read(cx, buf))?;
-        self.has_read |= buf.filled().len() > before;
-        Poll::Ready(Ok(()))
     }
 
     #[inline]
@@ -113,10 +101,6 @@ impl Wire {
             }
         }
         Pin::new(&mut self.transport).poll_flush(cx)
-    }
-
-    pub(super) fn is_mid_write(&self) -> bool {
-        self.mid_write
     }
 
     /// Swaps hyper's last write for `bytes`, if it is not too late.

@@ -1,0 +1,68 @@
+//! What the hyper and FastCGI handlers have in common: one thread accepts connections, refuses
+//! those past the limit and runs the shutdown, while worker threads run the app.
+
+use std::num::NonZeroUsize;
+use std::pin::pin;
+use std::thread;
+use std::time::Duration;
+
+use rack::Log;
+use rack::handler::Shutdown;
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+/// A worker's stack is as large as a main thread's, because unoptimized builds of deep middleware
+/// stacks need that much.
+pub(crate) const STACK_SIZE: usize = 8 * 1024 * 1024;
+/// How long workers get to drop their tasks at exit. A worker that an app blocks for longer is left
+/// running.
+pub(crate) const WORKER_EXIT: Duration = Duration::from_secs(3);
+/// How long a refused client gets to read its 503.
+pub(crate) const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
+/// How many connections past the limit are answered at one time. Others wait in the backlog.
+const MAX_REFUSALS: usize = 32;
+
+/// The configured number of workers, or else one for each core.
+pub(crate) fn worker_count(configured: Option<NonZeroUsize>) -> usize {
+    configured.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+}
+
+/// The text of the 503 for a connection past the limit.
+pub(crate) fn server_full(limit: usize) -> String {
+    format!("the server has reached its max_connections of {limit}")
+}
+
+/// Runs `answer`, which sends a 503, as a task in `refusals`. If that set is full, this first waits
+/// for a task to end, so that refused connections cannot use up the descriptors.
+pub(crate) async fn spawn_refusal(
+    refusals: &mut JoinSet<()>,
+    answer: impl Future + Send + 'static,
+) {
+    if refusals.len() == MAX_REFUSALS {
+        refusals.join_next().await;
+    }
+    refusals.spawn(async move { drop(timeout(REFUSAL_TIMEOUT, answer).await) });
+}
+
+/// Waits for `closed`, which completes when every connection has closed. After `shutdown_timeout`,
+/// or if `shutdown` is forced first, it cuts the connections, waits up to `exit_timeout` more, and
+/// returns `false`.
+pub(crate) async fn drain(
+    closed: impl Future,
+    shutdown: &Shutdown,
+    shutdown_timeout: Duration,
+    exit_timeout: Duration,
+    errors: &Log,
+) -> bool {
+    tracing::info!("shutting down");
+    let mut closed = pin!(closed);
+    tokio::select! {
+        _ = &mut closed => return true,
+        forced = timeout(shutdown_timeout, shutdown.forced()) => if forced.is_err() {
+            errors.warn(format!("cut what was open after the shutdown_timeout of {shutdown_timeout:?}"));
+        }
+    }
+    shutdown.force();
+    let _ = timeout(exit_timeout, closed).await;
+    false
+}
