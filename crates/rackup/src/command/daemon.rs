@@ -1,4 +1,4 @@
-//! `-D`.
+//! Running in the background, for `-D`.
 //!
 //! A process with threads cannot fork safely, so the command starts itself again and waits until
 //! the new process listens. Until then the two share standard error, where failures belong. The
@@ -17,7 +17,8 @@ use rustix::stdio::{dup2_stderr, dup2_stdin, dup2_stdout};
 
 use super::terminal::Failure;
 
-/// Holds the id of the process that waits, so that it means nothing to later descendants.
+/// Marks the daemon. It holds the parent's id, so that a process which merely inherits the variable
+/// does not take itself for the daemon.
 const PARENT: &str = "RACKUP_DAEMON_PARENT";
 
 pub(super) fn is_daemon() -> bool {
@@ -50,8 +51,9 @@ pub(super) fn leave_terminal() {
     let _ = rustix::process::setsid();
 }
 
-/// Lets the waiting process go. Output that goes to a file goes on; a terminal or a pipe is let go.
-pub(super) fn announce() {
+/// Tells the waiting parent that the server listens, and detaches the standard streams. Output to
+/// a file continues; output to a terminal or a pipe goes to `/dev/null` from now on.
+pub(super) fn announce_ready() {
     let _ = rustix::io::write(io::stdin(), b"\n");
     let Ok(null) = File::options().read(true).write(true).open("/dev/null") else { return };
     let _ = dup2_stdin(&null);

@@ -7,20 +7,20 @@ use rack::{
 use super::flags::Flags;
 
 pub(super) struct Defaults {
-    any: bool,
+    enabled: bool,
     log: bool,
-    develop: bool,
+    development: bool,
 }
 
 impl Defaults {
     pub(super) fn new(flags: &Flags) -> Self {
         let environment = flags.environment();
-        let develop = environment == "development";
+        let development = environment == "development";
         // A CGI server keeps an access log, and takes standard error for its error log.
         Self {
-            any: develop || environment == "deployment",
+            enabled: development || environment == "deployment",
             log: !flags.quiet && !flags.is_cgi(),
-            develop,
+            development,
         }
     }
 
@@ -29,26 +29,26 @@ impl Defaults {
         let layers = [
             ("Rack::ContentLength", true),
             ("Rack::CommonLogger", self.log),
-            ("Rack::ShowExceptions", self.develop),
-            ("Rack::Lint", self.develop),
+            ("Rack::ShowExceptions", self.development),
+            ("Rack::Lint", self.development),
             ("Rack::TempfileReaper", true),
         ];
-        layers.into_iter().filter(|(_, used)| self.any && *used).map(|(name, _)| name)
+        layers.into_iter().filter(|(_, used)| self.enabled && *used).map(|(name, _)| name)
     }
 
     pub(super) fn wrap(&self, app: impl App) -> BoxApp {
-        if !self.any {
+        if !self.enabled {
             return app.boxed();
         }
         let app = TempfileReaper::new().wrap(app);
-        if self.develop {
-            self.outer(ShowExceptions::new().wrap(Lint::new().wrap(app)))
+        if self.development {
+            self.wrap_outer(ShowExceptions::new().wrap(Lint::new().wrap(app)))
         } else {
-            self.outer(app)
+            self.wrap_outer(app)
         }
     }
 
-    fn outer(&self, app: impl App) -> BoxApp {
+    fn wrap_outer(&self, app: impl App) -> BoxApp {
         ContentLength::new().wrap(self.log.then(CommonLogger::new).wrap(app)).boxed()
     }
 }

@@ -1,4 +1,4 @@
-//! The command line, and the variables behind it.
+//! The command line, and the environment variables that give its defaults.
 
 use std::env;
 use std::ffi::OsString;
@@ -48,7 +48,7 @@ pub(super) struct Flags {
     options: Vec<String>,
 
     /// A config to serve in place of the file
-    #[arg(short, long, value_name = "TEXT", value_parser = builder, conflicts_with_all = ["config", "watch"])]
+    #[arg(short, long, value_name = "TEXT", value_parser = parse_builder, conflicts_with_all = ["config", "watch"])]
     builder: Option<String>,
 
     /// Leave the access log out of the default middleware
@@ -116,7 +116,7 @@ impl Flags {
     }
 
     pub(super) fn host(&self) -> String {
-        // FastCGI believes whoever connects, so it is never public unless asked.
+        // FastCGI trusts whoever connects, so it is never public unless asked.
         let local = self.environment() == "development"
             || self.handler_name().eq_ignore_ascii_case("fastcgi");
         self.host.clone().unwrap_or_else(|| if local { "localhost" } else { "0.0.0.0" }.into())
@@ -155,7 +155,7 @@ impl Flags {
         }
         let known: Vec<_> = rackup.handlers.keys().map(String::as_str).collect();
         let (name, entry) =
-            find(&asked).ok_or_else(|| Problem::not_among("handler", &asked, &known))?;
+            find(&asked).ok_or_else(|| Problem::not_one_of("handler", &asked, &known))?;
         let made = entry.make(&self.handler_options(name));
         Ok(made.map_err(|problem| problem.about(format_args!("the handler {name}")))?)
     }
@@ -166,7 +166,7 @@ impl Flags {
             let (name, value) = option.split_once('=').unwrap_or((option, "true"));
             (name.replace('-', "_"), value)
         });
-        // The last of a name wins, as with flags.
+        // If an option is repeated, the last value wins, as with flags.
         let pairs = std::collections::BTreeMap::from_iter(options).into_iter();
         let pairs = pairs
             .map(|(name, value)| (Kind::Symbol(name).at(span), Kind::Flag(value.into()).at(span)));
@@ -187,8 +187,8 @@ impl Flags {
     }
 }
 
-/// `-b` is where Rails and Puma take the address to bind.
-fn builder(text: &str) -> Result<String, &'static str> {
+/// Refuses an IP address, which users of Rails and Puma are used to giving to `-b`.
+fn parse_builder(text: &str) -> Result<String, &'static str> {
     match text.parse::<IpAddr>() {
         Ok(_) => Err("this flag takes a config; the address to listen on goes to -o"),
         Err(_) => Ok(text.into()),
@@ -200,8 +200,9 @@ fn variable(name: &str) -> Option<String> {
     Some(env::var_os(name)?.to_string_lossy().into_owned()).filter(|value| !value.is_empty())
 }
 
-/// A CGI server may pass the words of the query as arguments (RFC 3875, section 4.4), so none of
-/// the real ones is obeyed. Nor can a flag turn the error page off, so it is off unless asked for.
+/// A CGI server may pass the words of the query as arguments (RFC 3875, section 4.4), so the real
+/// arguments are replaced. As no flag can then turn the error page off, the environment defaults to
+/// `deployment`.
 fn cgi_arguments(real: &[OsString]) -> Vec<OsString> {
     let environment = variable("RACK_ENV").unwrap_or_else(|| "deployment".into());
     let script = env::var_os("SCRIPT_FILENAME")

@@ -1,4 +1,4 @@
-//! `--list`.
+//! The table of registered names, for `--list` and `--help`.
 
 use std::collections::BTreeMap;
 
@@ -21,7 +21,7 @@ pub(super) fn handlers(rackup: &Rackup) -> String {
     })
 }
 
-/// As Ruby would declare them.
+/// The parameters of a signature, written as Ruby would declare them.
 fn arguments(signature: &Signature) -> Vec<String> {
     let keywords = match signature.keywords() {
         Some(names) => names.iter().map(|name| format!("{name}:")).collect(),

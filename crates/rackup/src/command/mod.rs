@@ -1,4 +1,4 @@
-//! The command.
+//! The `rackup` command: reads the flags, and then inspects or serves a config.
 
 mod daemon;
 mod environment;
@@ -25,12 +25,12 @@ impl Rackup {
     ///
     /// Call it from a plain `main`: it starts the runtimes that it needs.
     pub fn run(self) -> ExitCode {
-        let result = Flags::of_process(&self).and_then(|flags| self.obey(flags));
+        let result = Flags::of_process(&self).and_then(|flags| self.execute(flags));
         rack::Log::flush_all();
         result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
     }
 
-    fn obey(self, flags: Flags) -> Result<(), Failure> {
+    fn execute(self, flags: Flags) -> Result<(), Failure> {
         if let Some(shell) = flags.completions {
             return terminal::print(&flags::completions(&self, shell));
         }

@@ -31,28 +31,30 @@ const RULES: &[(&str, &str, &str)] = &[
 
 pub(super) fn warnings(plan: &Plan) -> impl Iterator<Item = Problem> {
     let mut walk = Walk { apps: &plan.apps, warnings: BTreeMap::new(), seen: HashSet::new() };
-    walk.stack(&plan.stack, Open::new());
+    walk.stack(&plan.stack, Passed::new());
     walk.warnings.into_values()
 }
 
-/// The rules whose first middleware a request has passed, with no second one before that.
-type Open = BTreeMap<usize, bool>;
+/// What a request has passed so far, by index in [`RULES`]: `true` if it met the rule's first
+/// middleware first, which is the wrong order, and `false` if it met the second one first.
+type Passed = BTreeMap<usize, bool>;
 
 struct Walk<'a> {
     apps: &'a Apps,
-    /// By place and rule.
+    /// Keyed by offset in the source and by rule, which sorts them and drops repeats.
     warnings: BTreeMap<(usize, usize), Problem>,
-    /// Apps can be shared so that the ways to them are too many to walk.
-    seen: HashSet<(usize, Open)>,
+    /// The apps walked so far, by index. Shared apps can be reached by exponentially many routes,
+    /// so each is walked once for each state.
+    seen: HashSet<(usize, Passed)>,
 }
 
 impl Walk<'_> {
-    fn stack(&mut self, stack: &Stack, mut open: Open) {
+    fn stack(&mut self, stack: &Stack, mut passed: Passed) {
         for step in &stack.steps {
             let mounts = match step {
                 Step::Map(mounts) => mounts,
                 Step::Use(invocation) => {
-                    self.layer(invocation, &mut open);
+                    self.layer(invocation, &mut passed);
                     continue;
                 }
             };
@@ -62,27 +64,27 @@ impl Walk<'_> {
                     let problem = Problem::new("a later `map` of the same path replaces this one");
                     self.warnings.insert((mount.span.start, 0), problem.at(mount.span));
                 }
-                self.stack(&mount.stack, open.clone());
+                self.stack(&mount.stack, passed.clone());
             }
         }
-        stack.run.iter().for_each(|app| self.app(app, &open));
+        stack.run.iter().for_each(|app| self.app(app, &passed));
     }
 
-    fn app(&mut self, app: &AppHandle, open: &Open) {
+    fn app(&mut self, app: &AppHandle, passed: &Passed) {
         match &self.apps.get(app).source {
-            _ if !self.seen.insert((app.index, open.clone())) => {}
-            AppSource::Stack(stack) => self.stack(stack, open.clone()),
-            AppSource::Named(named) => named.apps().iter().for_each(|app| self.app(app, open)),
+            _ if !self.seen.insert((app.index, passed.clone())) => {}
+            AppSource::Stack(stack) => self.stack(stack, passed.clone()),
+            AppSource::Named(named) => named.apps().iter().for_each(|app| self.app(app, passed)),
             AppSource::Fixed(_) => {}
         }
     }
 
-    fn layer(&mut self, layer: &Invocation, open: &mut Open) {
+    fn layer(&mut self, layer: &Invocation, passed: &mut Passed) {
         let name = layer.name.strip_prefix("Rack::");
         for (rule, &(outer, inner, effect)) in RULES.iter().enumerate() {
             if name == Some(outer) {
-                open.entry(rule).or_insert(true);
-            } else if name == Some(inner) && *open.entry(rule).or_insert(false) {
+                passed.entry(rule).or_insert(true);
+            } else if name == Some(inner) && *passed.entry(rule).or_insert(false) {
                 let problem =
                     Problem::new(format!("Rack::{inner} is inside Rack::{outer}, so {effect}"));
                 let help = format!("put `use Rack::{inner}` before `use Rack::{outer}`");

@@ -1,4 +1,4 @@
-//! `-P`.
+//! The pid file, for `-P`.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read};
@@ -10,7 +10,7 @@ use rustix::process::{Pid, getpid, test_kill_process};
 
 use crate::language::problem::Problem;
 
-/// A file that holds this process's id, and goes when this is dropped.
+/// A file that holds this process's id, and is removed on drop.
 pub(super) struct PidFile {
     path: PathBuf,
     /// Locked, so that of two servers that start at once only one wins.
@@ -21,14 +21,8 @@ impl PidFile {
     pub(super) fn claim(path: &Path) -> Result<Self, Problem> {
         let name = path.display();
         let failure = |error| Problem::new(format!("cannot write the pid file {name}: {error}"));
-        let mut options = File::options();
-        let file = options
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(path)
-            .map_err(failure)?;
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
+        let file = file.map_err(failure)?;
         if !file.metadata().map_err(failure)?.is_file() {
             return Err(failure(io::Error::other("it is not a regular file")));
         }
@@ -56,14 +50,14 @@ impl PidFile {
     }
 }
 
-/// A container gives its server the same id at every start, so our own is a stale one.
+/// A container gives its server the same id at every start, so a file with our own id is stale.
 fn is_another_process(pid: Pid) -> bool {
     pid != getpid() && test_kill_process(pid) != Err(Errno::SRCH)
 }
 
 impl Drop for PidFile {
     fn drop(&mut self) {
-        // The path may name a successor's file by now.
+        // A newer server may have replaced the file, so it is removed only if it is still ours.
         let identity =
             |file: io::Result<fs::Metadata>| file.ok().map(|file| (file.dev(), file.ino()));
         if identity(fs::metadata(&self.path)) == identity(self.file.metadata()) {

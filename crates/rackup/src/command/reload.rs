@@ -33,7 +33,7 @@ pub(super) struct Reloader {
     rackup: Rackup,
     flags: Flags,
     current: Current,
-    /// The config and the files that it read, as they were then.
+    /// The config and the files that it read, as they were at the last load.
     watched: ArcSwap<Stamps>,
 }
 
@@ -58,7 +58,7 @@ impl Reloader {
             }
             let reloader = self.clone();
             if spawn_blocking(move || reloader.reload(hangup)).await.is_err() {
-                self.say_kept();
+                self.say_not_reloaded();
             }
         }
     }
@@ -67,8 +67,8 @@ impl Reloader {
         if reopen_logs && let Err(error) = Log::reopen_all() {
             terminal::say(format_args!("error: {error}"));
         }
-        // A broken config is tried once, not until it is mended.
-        self.watched.store(self.watched.load().again().into());
+        // The stamps are renewed first, so that a broken config is not retried until it changes.
+        self.watched.store(self.watched.load().reread().into());
         match load(&self.rackup, &self.flags) {
             Ok((app, watched)) => {
                 self.current.0.store(app.into());
@@ -77,23 +77,23 @@ impl Reloader {
             }
             Err(error) => {
                 terminal::show(&error);
-                self.say_kept();
+                self.say_not_reloaded();
             }
         }
     }
 
-    fn say_kept(&self) {
+    fn say_not_reloaded(&self) {
         terminal::say("Not reloaded: the last good config goes on serving");
     }
 
-    /// Completes when a file has changed and then come to rest, since editors save in steps.
+    /// Completes when a file has changed and then stopped changing, since editors save in steps.
     async fn changed(&self) {
         let loaded = self.watched.load_full();
         let mut previous = loaded.clone();
         loop {
             tokio::time::sleep(WATCH_INTERVAL).await;
             let files = loaded.clone();
-            let Ok(now) = spawn_blocking(move || files.again()).await else { continue };
+            let Ok(now) = spawn_blocking(move || files.reread()).await else { continue };
             if now != *loaded && now == *previous {
                 return;
             }
@@ -120,7 +120,7 @@ type Stamp = (PathBuf, Option<(u64, u64, i64, i64)>);
 struct Stamps(Vec<Stamp>);
 
 impl Stamps {
-    fn again(&self) -> Self {
+    fn reread(&self) -> Self {
         Self(self.0.iter().map(|(path, _)| stamp(path)).collect())
     }
 }

@@ -34,18 +34,20 @@ pub(super) async fn serve(
     let (reloader, app) = Reloader::start(rackup, flags)?;
     tokio::spawn(Arc::new(reloader).run(hangups, launch.clone()));
     let served = handler(defaults.wrap(app), launch).await;
-    // Whoever waits for the pid file to go finds the logs complete.
+    // Flush before the pid file is removed, so that whoever waits for that finds complete logs.
     rack::Log::flush_all();
     served.map_err(Failure::new)
 }
 
 /// Where to listen, and what to say and do once the handler does.
 fn launch(flags: &Flags) -> Result<Launch, Failure> {
-    let (host, port) = (flags.host(), flags.port()?);
+    let host = flags.host();
+    let port = flags.port()?;
     if flags.debug {
         terminal::say(format_args!("handler {}, host {host}, port {port}", flags.handler_name()));
     }
-    let (is_cgi, is_daemon) = (flags.is_cgi(), flags.daemonize);
+    let is_cgi = flags.is_cgi();
+    let is_daemon = flags.daemonize;
     let what = format!("{} ({})", flags.config_name().display(), flags.environment());
     let stop = if is_daemon { format!("pid {}", process::id()) } else { "Ctrl-C stops".into() };
     Ok(Launch::new(host, port).on_ready(move |url| {
@@ -53,7 +55,7 @@ fn launch(flags: &Flags) -> Result<Launch, Failure> {
             terminal::say(format_args!("Serving {what} on {url} ({stop})"));
         }
         if is_daemon {
-            daemon::announce();
+            daemon::announce_ready();
         }
     }))
 }

@@ -1,38 +1,32 @@
-//! What the command says.
+//! The command's output and its failures.
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use annotate_snippets::{Group, Level, Renderer};
+use annotate_snippets::Level;
 
 use crate::language::config::ConfigError;
 use crate::language::problem::Problem;
 
 /// Why the command stops.
 pub(super) enum Failure {
-    Config(ConfigError),
-    Other(Problem),
-    /// Also `--help` and `--version`, which are no failures to the user.
+    /// A mistake in the config or elsewhere, rendered for the terminal.
+    Message(ConfigError),
+    /// Bad arguments. clap also reports `--help` and `--version` this way, and those exit with 0.
     Usage(clap::Error),
-    /// The daemon has said why.
+    /// The daemon has printed the reason itself.
     Reported,
 }
 
 impl Failure {
     pub(super) fn new(message: impl Display) -> Self {
-        Self::Other(Problem::new(format!("{message:#}")))
+        Problem::new(format!("{message:#}")).into()
     }
 
     pub(super) fn report(&self) -> ExitCode {
         match self {
-            Self::Config(error) => show(error),
-            Self::Other(problem) => {
-                let help = problem.help.iter().map(|help| Level::HELP.message(help));
-                let report = Group::with_title(Level::ERROR.primary_title(&problem.message));
-                let renderer = if colour() { Renderer::styled() } else { Renderer::plain() };
-                say(renderer.render(&[report.elements(help)]));
-            }
+            Self::Message(error) => show(error),
             Self::Usage(error) => {
                 let _ = error.print();
                 return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
@@ -45,32 +39,34 @@ impl Failure {
 
 impl From<ConfigError> for Failure {
     fn from(error: ConfigError) -> Self {
-        Self::Config(error)
+        Self::Message(error)
     }
 }
 
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
-        Self::Other(problem)
+        Self::Message(ConfigError::without_source(Level::ERROR, &problem))
     }
 }
 
-fn colour() -> bool {
+fn use_colour() -> bool {
     io::stderr().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
 pub(super) fn show(report: &ConfigError) {
-    say(report.text(colour()));
+    say(report.text(use_colour()));
 }
 
-/// One write to standard error, so that the access log cannot cut in. It may be closed.
+/// Prints a line to standard error in one write, so that the access log cannot cut in. Errors are
+/// ignored, because the stream may be closed.
 pub(super) fn say(text: impl Display) {
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
-/// Writes a result. A reader such as `head` may leave early.
+/// Prints to standard output. A broken pipe is not an error: a reader such as `head` may
+/// leave early.
 pub(super) fn print(text: &str) -> Result<(), Failure> {
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {

@@ -1,4 +1,4 @@
-//! `--stack`.
+//! Draws the stack as a tree, for `--stack` and `--debug`.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use crate::language::value::{AppHandle, Invocation, Kind, Value};
 use crate::registry::{Rackup, Signature};
 
 /// The options whose values are shown. Any other may hold a secret.
-const HARMLESS: [&str; 14] = [
+const SAFE_TO_SHOW: [&str; 14] = [
     "bytes",
     "content_type",
     "dir",
@@ -32,7 +32,8 @@ pub(super) fn draw(rackup: &Rackup, flags: &Flags, plan: &Plan) -> String {
     let defaults = Defaults::new(flags);
     let defaults = defaults.names().map(|name| Line(format!("use {name} (default)"), Vec::new()));
     let mut lines: Vec<_> = defaults.collect();
-    lines.extend(Artist { rackup, apps: &plan.apps, shown: HashSet::new() }.stack(&plan.stack));
+    let mut builder = TreeBuilder { rackup, apps: &plan.apps, shown: HashSet::new() };
+    lines.extend(builder.stack(&plan.stack));
     let mut tree = format!("{} ({environment})\n", flags.config_name().display());
     write(&mut tree, &lines, "");
     tree
@@ -50,24 +51,21 @@ fn write(tree: &mut String, lines: &[Line], indent: &str) {
     }
 }
 
-struct Artist<'a> {
+struct TreeBuilder<'a> {
     rackup: &'a Rackup,
     apps: &'a Apps,
     /// The indexes of the apps that are in the tree already.
     shown: HashSet<usize>,
 }
 
-impl Artist<'_> {
+impl TreeBuilder<'_> {
     fn stack(&mut self, stack: &Stack) -> Vec<Line> {
         let mut lines = Vec::new();
         for step in &stack.steps {
             match step {
                 Step::Use(layer) => {
-                    lines.push(self.named(
-                        "use ",
-                        layer,
-                        &self.rackup.middleware[&layer.name].signature,
-                    ));
+                    let signature = &self.rackup.middleware[&layer.name].signature;
+                    lines.push(self.named("use ", layer, signature));
                 }
                 Step::Map(mounts) => lines.extend(mounts.iter().map(|mount| {
                     let mut below = self.stack(&mount.stack);
@@ -107,13 +105,15 @@ impl Artist<'_> {
     fn named(&mut self, verb: &str, named: &Invocation, signature: &Signature) -> Line {
         let options =
             named.bind(&signature.positional, signature.block.as_deref()).unwrap_or_default();
-        // The keys of a free map are data, like its values.
-        let is_free = signature.keywords().is_none();
+        // Where any key is accepted, the keys are the user's data too, and are hidden like values.
+        let takes_any_key = signature.keywords().is_none();
         let options = options.iter().map(|(key, value)| {
-            let Some(name) = key.text().ok().filter(|_| !is_free) else { return "…".into() };
-            let harmless =
-                HARMLESS.contains(&name) || matches!(value.kind, Kind::Bool(_) | Kind::Nil);
-            format!("{name}: {}", if harmless { show(value) } else { "…".into() })
+            let Some(name) = key.text().ok().filter(|_| !takes_any_key) else {
+                return "…".into();
+            };
+            let is_safe =
+                SAFE_TO_SHOW.contains(&name) || matches!(value.kind, Kind::Bool(_) | Kind::Nil);
+            format!("{name}: {}", if is_safe { show(value) } else { "…".into() })
         });
         let options = options.collect::<Vec<_>>().join(", ");
         let text = format!("{verb}{} {options}", named.name).trim_end().to_owned();

@@ -1,4 +1,4 @@
-//! The app of a function that always gives the same triple.
+//! The app that a lambda in a config becomes: it gives the same response to every request.
 
 use std::path::PathBuf;
 
@@ -27,7 +27,7 @@ impl Fixed {
     }
 
     #[inline]
-    fn with(&self, body: Body) -> Response {
+    fn response(&self, body: Body) -> Response {
         let mut headers = rack::new_headers();
         for (name, value) in &self.headers {
             headers.append(name.clone(), value.clone());
@@ -40,7 +40,7 @@ struct InMemory(Fixed, Bytes);
 
 impl App for InMemory {
     async fn call(&self, _: &mut Env) -> Response {
-        self.0.with(self.1.clone().into())
+        self.0.response(self.1.clone().into())
     }
 }
 
@@ -49,7 +49,7 @@ struct OnDisk(Fixed, PathBuf);
 impl App for OnDisk {
     async fn call(&self, env: &mut Env) -> Response {
         match Body::file(&self.1).await {
-            Ok(body) => self.0.with(body),
+            Ok(body) => self.0.response(body),
             Err(error) => env
                 .fail(Error::internal(error).context(format!("cannot open {}", self.1.display()))),
         }

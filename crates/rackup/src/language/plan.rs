@@ -7,7 +7,7 @@ use crate::language::fixed::Fixed;
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::value::{AppHandle, Invocation};
 
-/// Each layer takes room on a worker's call stack.
+/// Layers are limited because each takes room on a worker's call stack.
 const MAX_LAYERS: usize = 256;
 
 pub(crate) struct Plan {
@@ -63,7 +63,7 @@ impl Apps {
             AppSource::Fixed(_) => 0,
             AppSource::Stack(stack) => self.layers(stack),
         };
-        let layers = within_limit(inner + 1).map_err(|problem| problem.at(span))?;
+        let layers = check_layers(inner + 1).map_err(|problem| problem.at(span))?;
         self.0.push(AppPlan { source, span, layers });
         Ok(AppHandle { index: self.0.len() - 1, built: Rc::default() })
     }
@@ -91,7 +91,7 @@ impl Apps {
     }
 }
 
-pub(crate) fn within_limit(layers: usize) -> Result<usize> {
+pub(crate) fn check_layers(layers: usize) -> Result<usize> {
     if layers > MAX_LAYERS {
         let message = format!("the stack is deeper than the limit of {MAX_LAYERS} layers");
         return Err(Problem::new(message));

@@ -10,6 +10,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// The span from the start of this one to the end of `last`.
     pub(crate) fn to(self, last: Self) -> Self {
         Self { start: self.start, end: last.end.max(self.end) }
     }
@@ -17,12 +18,12 @@ impl Span {
 
 pub(crate) type Result<T, E = Problem> = std::result::Result<T, E>;
 
-/// The way forward from any Ruby that a config cannot hold.
+/// The help for Ruby that is outside the config language.
 pub(crate) const WRITE_RUST: &str =
     "rackup runs no Ruby: write this in Rust and register it under a name, in a binary of your own";
 
-/// The likeliest source of a nil that was not wanted.
-pub(crate) const UNSET: &str = "`ENV[…]` is nil where the variable is not set";
+/// The help for an unexpected nil, which most often comes from `ENV`.
+pub(crate) const UNSET_HELP: &str = "`ENV[…]` is nil where the variable is not set";
 
 #[derive(Debug, Default)]
 pub(crate) struct Problem {
@@ -30,7 +31,7 @@ pub(crate) struct Problem {
     pub(crate) span: Option<Span>,
     pub(crate) help: Option<String>,
     /// The message is about a value, and does not yet say which option holds it.
-    pub(crate) anonymous: bool,
+    pub(crate) lacks_option_name: bool,
 }
 
 impl Problem {
@@ -39,7 +40,7 @@ impl Problem {
     }
 
     /// Ruby that is outside the config language.
-    pub(crate) fn ruby(what: impl fmt::Display, span: Span) -> Self {
+    pub(crate) fn needs_ruby(what: impl fmt::Display, span: Span) -> Self {
         Self::new(format!("{what} is not part of the config language")).at(span).help(WRITE_RUST)
     }
 
@@ -54,7 +55,7 @@ impl Problem {
     }
 
     /// Like [`unknown`](Self::unknown), and lists `known` if none is near.
-    pub(crate) fn not_among(kind: &str, name: &str, known: &[&str]) -> Self {
+    pub(crate) fn not_one_of(kind: &str, name: &str, known: &[&str]) -> Self {
         Self::unknown(kind, name, known.iter().copied()).help(match known {
             [] => "there are none to give".to_owned(),
             _ => format!("choose from: {}", known.join(", ")),
@@ -67,7 +68,7 @@ impl Problem {
         self
     }
 
-    /// Sets the way forward, unless a more exact one is known.
+    /// Sets the help, unless a more exact one is known.
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
         self.help.get_or_insert_with(|| help.into());
         self
@@ -77,6 +78,15 @@ impl Problem {
     pub(crate) fn about(mut self, subject: impl fmt::Display) -> Self {
         self.message = format!("{subject}: {}", self.message);
         self
+    }
+
+    /// Names the option that holds the bad value, unless an option further in is named already.
+    pub(crate) fn in_option(mut self, name: &str) -> Self {
+        if std::mem::take(&mut self.lacks_option_name) {
+            self.about(format_args!("bad `{name}`"))
+        } else {
+            self
+        }
     }
 }
 

@@ -64,7 +64,7 @@ struct Assembler<'a> {
 }
 
 impl Assembler<'_> {
-    /// `outer` is the app that a `map` block without `run` falls to.
+    /// `outer` is the app that a `map` block uses if it has no `run` of its own.
     fn stack(&mut self, stack: &Stack, outer: Option<&BoxApp>) -> Result<BoxApp> {
         let mut app = match &stack.run {
             Some(run) => Some(self.app(run)?),
@@ -76,9 +76,8 @@ impl Assembler<'_> {
                 (Step::Use(invocation), Some(inner)) => self.layer(invocation, inner)?,
                 (Step::Use(invocation), None) => {
                     let problem = Problem::new("this middleware has no app to wrap");
-                    return Err(problem
-                        .at(invocation.span)
-                        .help("add a `run` or a `map` after it"));
+                    let help = "add a `run` or a `map` after it";
+                    return Err(problem.at(invocation.span).help(help));
                 }
             });
         }
@@ -139,7 +138,8 @@ impl Built {
     pub(crate) fn warm_up(self) -> BoxApp {
         let Self { app, warmups, .. } = self;
         if !warmups.is_empty() {
-            // A thread of its own, because the caller's may be inside a runtime.
+            // The requests get a new thread, because the caller may be inside a runtime, where
+            // starting another would panic.
             std::thread::scope(|scope| drop(scope.spawn(|| request_all(warmups))));
         }
         app

@@ -90,7 +90,7 @@ impl Arguments<'_> {
 }
 
 impl Rackup {
-    /// A registry of nothing, not even a handler.
+    /// A registry with no apps, middleware or handlers.
     pub fn empty() -> Self {
         Self { apps: BTreeMap::new(), middleware: BTreeMap::new(), handlers: BTreeMap::new() }
     }
@@ -125,7 +125,7 @@ impl Rackup {
         make: impl Fn(O, BoxApp) -> Result<A, BoxError> + Send + Sync + 'static,
     ) -> Self {
         let make = move |arguments: Arguments<'_>, inner| {
-            Ok(make(arguments.read()?, inner).map_err(refusal)?.boxed())
+            Ok(make(arguments.read()?, inner).map_err(into_problem)?.boxed())
         };
         let (name, signature) = Signature::parse::<O>(signature);
         self.middleware.insert(name, Entry { signature, make: Box::new(make) });
@@ -152,7 +152,7 @@ impl Rackup {
         make: impl Fn(O) -> Result<A, BoxError> + Send + Sync + 'static,
     ) -> Self {
         let make = move |arguments: Arguments<'_>| {
-            Ok(Builder::new().run(make(arguments.read()?).map_err(refusal)?))
+            Ok(Builder::new().run(make(arguments.read()?).map_err(into_problem)?))
         };
         let (name, signature) = Signature::parse::<O>(signature);
         self.apps.insert(name, Entry { signature, make: Box::new(make) });
@@ -179,7 +179,7 @@ impl Entry<MakeHandler> {
     }
 }
 
-fn refusal(error: BoxError) -> Problem {
+fn into_problem(error: BoxError) -> Problem {
     Problem::new(format!("{:#}", rack::Error::from_boxed(error)))
 }
 

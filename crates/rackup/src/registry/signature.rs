@@ -1,4 +1,4 @@
-//! What an entry takes.
+//! The arguments and options that a registered name takes.
 
 use serde::de::value::Error;
 use serde::de::{DeserializeOwned, Deserializer, Error as _, Visitor};
@@ -42,7 +42,7 @@ fn fields<O: DeserializeOwned>() -> Option<&'static [&'static str]> {
     fields
 }
 
-/// Notes what a type asks for, and gives it nothing.
+/// A deserializer that records which fields a type asks for, and then fails.
 struct Probe<'a>(&'a mut Option<&'static [&'static str]>);
 
 impl<'de> Deserializer<'de> for Probe<'_> {

@@ -96,7 +96,7 @@ impl Config {
 }
 
 impl fmt::Debug for Config {
-    // The source and the variables hold secrets.
+    // The source and the variables are left out, because they may hold secrets.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Config").field("path", &self.host.path).finish_non_exhaustive()
     }

@@ -1,4 +1,4 @@
-//! Problems as text for people.
+//! Renders a problem as the message that the user sees.
 
 use std::fmt;
 
@@ -7,27 +7,28 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use crate::language::problem::Problem;
 
 /// Why a config cannot be loaded. It displays as the message that `rackup` prints: the place, the
-/// line of source and the way forward.
+/// line of source and a hint at the fix.
 pub struct ConfigError {
     plain: String,
     styled: String,
 }
 
 impl ConfigError {
-    pub(super) fn new(level: Level<'_>, mut problem: Problem, name: &str, source: &str) -> Self {
+    pub(super) fn new(level: Level<'_>, problem: Problem, name: &str, source: &str) -> Self {
         let Some(span) = problem.span else {
-            problem = problem.about(name);
-            return Self::render(
-                Group::with_title(level.primary_title(&problem.message)),
-                &problem,
-            );
+            return Self::without_source(level, &problem.about(name));
         };
-        // One line says where. A span may go on for thousands.
+        // A span can cover thousands of lines, so only its first is shown.
         let start = span.start.min(source.trim_end_matches('\n').len());
         let end = source[start..span.end].find('\n').map_or(span.end, |end| start + end);
         let place = AnnotationKind::Primary.span(start..end);
         let snippet = Snippet::source(source).path(name).annotation(place);
         Self::render(level.primary_title(&problem.message).element(snippet), &problem)
+    }
+
+    /// The message and its help alone, for a problem that has no place in a file.
+    pub(crate) fn without_source(level: Level<'_>, problem: &Problem) -> Self {
+        Self::render(Group::with_title(level.primary_title(&problem.message)), problem)
     }
 
     fn render(group: Group<'_>, problem: &Problem) -> Self {

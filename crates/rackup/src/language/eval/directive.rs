@@ -1,16 +1,16 @@
 //! The statements that build: `use`, `run`, `map`, `warmup`, settings, and apps as values.
 
 use super::scope::{Frame, Purpose};
-use super::{Evaluator, Role, shallow};
+use super::{Evaluator, Role, check_depth, operator};
 use crate::language::plan::{AppSource, Mount, Stack, Step};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::{Block, Call, Expr, Node};
-use crate::language::value::{AppHandle, Invocation, Kind, Test, Value};
+use crate::language::value::{AppHandle, Invocation, Kind, Value};
 
 pub(super) const DIRECTIVES: [&str; 5] = ["use", "run", "map", "warmup", "freeze_app"];
 
 impl Evaluator<'_> {
-    /// Whether a statement speaks to the innermost block's builder or middleware.
+    /// Whether a statement adds to the stack or the settings of the innermost block.
     pub(super) fn is_directive(&mut self, call: &Call) -> bool {
         let addressed = match &call.receiver {
             None => !call.bare_name().is_some_and(|name| self.is_local(name)),
@@ -19,7 +19,8 @@ impl Evaluator<'_> {
         addressed
             && match self.purpose() {
                 Purpose::Stack(_) => DIRECTIVES.contains(&&*call.name),
-                // A branch of `?:` is a statement too.
+                // `__dir__` and `__FILE__` are values, even where they stand as a statement, as in
+                // a branch of `?:`.
                 Purpose::Settings(_) => !call.name.starts_with("__"),
                 _ => false,
             }
@@ -47,7 +48,7 @@ impl Evaluator<'_> {
             ("warmup", [], Some(block)) => self.warmup(block),
             ("warmup", [Expr { node: Node::Lambda(block), .. }], None) => self.warmup(block),
             ("warmup", ..) => Err(usage("a block after `warmup`")),
-            // A built stack is immutable already.
+            // `freeze_app` does nothing, because a built stack is immutable already.
             (_, [], None) => Ok(()),
             _ => Err(usage("nothing after `freeze_app`")),
         }
@@ -61,22 +62,20 @@ impl Evaluator<'_> {
     }
 
     fn use_middleware(&mut self, name: &Expr, args: &[Expr], block: &Option<Block>) -> Result<()> {
-        let (mut name, mut args, mut block) = (name, args, block);
-        if let Node::Call(new) = &name.node
+        // `use Name.new(a, b)` means `use Name, a, b`.
+        let (name, args, block) = if let Node::Call(new) = &name.node
             && let ("new", Some(class), []) = (&*new.name, &new.receiver, args)
             && (block.is_none() || new.block.is_none())
         {
-            (name, args, block) =
-                (class, &new.args, if block.is_some() { block } else { &new.block });
-        }
+            (class, &new.args[..], if block.is_some() { block } else { &new.block })
+        } else {
+            (name, args, block)
+        };
         let Node::Constant(written) = &name.node else {
             return Err(Problem::new("expected the name of a middleware").at(name.span));
         };
         let Some(known) = self.names.find(written, Role::Middleware) else {
-            return Err(self
-                .names
-                .unknown(written, Role::Middleware, [].into_iter())
-                .at(name.span));
+            return Err(self.names.unknown(written, Role::Middleware, []).at(name.span));
         };
         let invocation = self.invocation(known, name.span, args, block)?;
         self.change_stack(|stack| stack.steps.push(Step::Use(invocation)))
@@ -88,7 +87,8 @@ impl Evaluator<'_> {
     }
 
     fn map(&mut self, location: &Expr, block: &Block) -> Result<()> {
-        let (span, location) = (location.span, self.value(location)?.text()?.to_owned());
+        let span = location.span;
+        let location = self.value(location)?.text()?.to_owned();
         let frame = Frame::deferred(Purpose::Stack(Stack::default()));
         let mount = Mount { location, span, stack: self.enter(frame, block)?.0.into_stack() };
         self.change_stack(|stack| match stack.steps.last_mut() {
@@ -105,7 +105,7 @@ impl Evaluator<'_> {
     }
 
     /// `Rack::MockRequest.new(app).get(path)`, in a `warmup` block.
-    pub(super) fn warm(&mut self, path: &Value) -> Result<()> {
+    pub(super) fn add_warmup(&mut self, path: &Value) -> Result<()> {
         let uri =
             path.text()?.parse().ok().filter(|uri: &rack::http::Uri| uri.path().starts_with('/'));
         let uri = uri.ok_or_else(|| Problem::new("expected a path such as \"/\"").at(path.span))?;
@@ -136,15 +136,12 @@ impl Evaluator<'_> {
             Purpose::Settings(Vec::new())
         };
         let (purpose, last) = self.enter(Frame::deferred(purpose), block)?;
-        let kind = match (purpose, last.kind) {
-            (Purpose::Settings(settings), _) => Kind::Settings(settings),
-            (_, Kind::Test(test)) => Kind::Test(test),
-            (_, Kind::Bool(truth)) => Kind::Test(Test::Always(truth)),
-            (_, Kind::Nil) => Kind::Test(Test::Always(false)),
-            // Ruby would let everyone in.
-            (_, other) => return Err(other.at(last.span).is_not("a comparison with `==`")),
+        let kind = match purpose {
+            Purpose::Settings(settings) => Kind::Settings(settings),
+            // Ruby takes any other value as true and would let everyone in, so it is refused.
+            _ => Kind::Test(operator::into_test(last)?),
         };
-        shallow(kind.at(block.span))
+        check_depth(kind.at(block.span))
     }
 
     /// `Rack::Builder.new(app) { … }`.
@@ -190,5 +187,5 @@ impl Evaluator<'_> {
 }
 
 fn into_app(value: Value) -> Result<AppHandle> {
-    if let Kind::App(app) = value.kind { Ok(app) } else { Err(value.is_not("an app")) }
+    if let Kind::App(app) = value.kind { Ok(app) } else { Err(value.wrong_type("an app")) }
 }

@@ -13,9 +13,9 @@ use crate::language::value::{Kind, Value};
 
 #[derive(Default)]
 pub(crate) struct Host {
-    /// The config's own.
+    /// The path of the config file.
     pub(crate) path: PathBuf,
-    /// These come before the process's.
+    /// Variables that override those of the process.
     pub(crate) variables: HashMap<String, String>,
     pub(crate) sandboxed: bool,
 }
@@ -64,7 +64,7 @@ impl Evaluator<'_> {
                 Err(Problem::new(message).help("set it, or give `fetch` a default as well"))
             }
             ("[]" | "key?" | "fetch", ..) => Err(wrong_arguments(call)),
-            (other, ..) => Err(Problem::ruby(format_args!("`ENV.{other}`"), call.name_span)),
+            (other, ..) => Err(Problem::needs_ruby(format_args!("`ENV.{other}`"), call.name_span)),
         }
     }
 
@@ -76,9 +76,9 @@ impl Evaluator<'_> {
             ("pwd", []) => path_string(expand(".".as_ref())),
             ("join", parts) => Kind::string(join(parts)),
             ("dirname", [path]) => Kind::string(dirname(path)),
-            ("expand_path", [path]) => path_string(expand(&self.home(path))),
+            ("expand_path", [path]) => path_string(expand(&self.expand_home(path))),
             ("expand_path", [path, base]) => {
-                path_string(expand(&self.home(base).join(self.home(path))))
+                path_string(expand(&self.expand_home(base).join(self.expand_home(path))))
             }
             ("exist?", [_]) if self.is_per_request() => {
                 let problem = Problem::new("a config cannot look for a file on each request");
@@ -107,13 +107,13 @@ impl Evaluator<'_> {
                 return Err(wrong_arguments(call));
             }
             (other, _) => {
-                return Err(Problem::ruby(format_args!("`File.{other}`"), call.name_span));
+                return Err(Problem::needs_ruby(format_args!("`File.{other}`"), call.name_span));
             }
         })
     }
 
     /// `path` with a leading `~` as the home directory.
-    fn home(&self, path: &str) -> PathBuf {
+    fn expand_home(&self, path: &str) -> PathBuf {
         match (Path::new(path).strip_prefix("~"), self.host.variable("HOME")) {
             (Ok(rest), Some(Kind::String(home))) => {
                 PathBuf::from(std::ffi::OsString::from_vec(home)).join(rest)
@@ -142,7 +142,7 @@ fn path_string(path: PathBuf) -> Kind {
     Kind::String(path.into_os_string().into_vec())
 }
 
-/// Absolute and without `..`, by the text alone.
+/// Makes `path` absolute and resolves `..`, without following symbolic links.
 fn expand(path: &Path) -> PathBuf {
     let mut expanded = PathBuf::new();
     for component in

@@ -2,7 +2,7 @@
 
 use super::directive::DIRECTIVES;
 use super::{Evaluator, names, operator, wrong_arguments};
-use crate::language::problem::{Problem, Result, Span, UNSET, WRITE_RUST};
+use crate::language::problem::{Problem, Result, Span, UNSET_HELP, WRITE_RUST};
 use crate::language::syntax::{Call, Expr, Node, Operator};
 use crate::language::value::{Kind, Value};
 
@@ -55,7 +55,7 @@ impl Evaluator<'_> {
                     .help(WRITE_RUST));
             }
         };
-        self.paid(kind.at(span))
+        self.charge_for(kind.at(span))
     }
 
     fn class_call(
@@ -74,7 +74,7 @@ impl Evaluator<'_> {
                 [left, right] => operator::equal(left, right)?,
                 _ => return Err(wrong_arguments(call)),
             },
-            // The client is the block's parameter under another name.
+            // The mock client needs no value of its own: `get` is called on the block's parameter.
             ("MockRequest", "new") => match &self.plain_args(call)?[..] {
                 [Value { kind: app @ Kind::Parameter(_), .. }] => app.clone(),
                 _ => return Err(Problem::new("expected the parameter of a `warmup` block")),
@@ -85,26 +85,28 @@ impl Evaluator<'_> {
             (_, name) if name == "[]" || names::replacement(class).is_some() => {
                 return Err(self.unknown_constant(class).at(receiver.span));
             }
-            (_, name) => return Err(Problem::ruby(format_args!("`{class}.{name}`"), span)),
+            (_, name) => return Err(Problem::needs_ruby(format_args!("`{class}.{name}`"), span)),
         };
-        self.paid(kind.at(span))
+        self.charge_for(kind.at(span))
     }
 
     /// The arguments of a call that takes no block.
     pub(super) fn plain_args(&mut self, call: &Call) -> Result<Vec<Value>> {
         match &call.block {
             Some(block) => {
-                Err(Problem::ruby(format_args!("a block for `{}`", call.name), block.span))
+                Err(Problem::needs_ruby(format_args!("a block for `{}`", call.name), block.span))
             }
             None => self.values(&call.args),
         }
     }
 
     fn method(&mut self, receiver: Value, call: &Call, args: &[Value]) -> Result<Kind> {
-        let is_secret = matches!(receiver.kind, Kind::Credential(_) | Kind::Test(_));
+        let depends_on_credentials = matches!(receiver.kind, Kind::Credential(_) | Kind::Test(_));
         Ok(match (&receiver.kind, &*call.name, args) {
             (_, "freeze", []) | (Kind::App(_), "to_app", []) => receiver.kind,
-            (_, "nil?", []) if !is_secret => Kind::Bool(matches!(receiver.kind, Kind::Nil)),
+            (_, "nil?", []) if !depends_on_credentials => {
+                Kind::Bool(matches!(receiver.kind, Kind::Nil))
+            }
             (_, "to_s", []) => Kind::String(to_s(receiver)?),
             (Kind::Nil, "to_i", []) => Kind::Int(0),
             (Kind::Int(number), "to_i", []) => Kind::Int(*number),
@@ -118,19 +120,19 @@ impl Evaluator<'_> {
             }
             (Kind::String(_), "split", [] | [_]) => self.split(&receiver, args.first())?,
             (Kind::Array(items), "include?", [wanted]) => {
-                self.spend(items.len().saturating_mul(wanted.measure().0))?;
+                self.charge(items.len().saturating_mul(wanted.measure().0))?;
                 let results = items.iter().map(|item| operator::equal(item, wanted));
                 operator::combine(results, Operator::Or)?
             }
-            (Kind::Parameter(_), "get", [path]) => self.warm(path).map(|()| Kind::Nil)?,
+            (Kind::Parameter(_), "get", [path]) => self.add_warmup(path).map(|()| Kind::Nil)?,
             (Kind::Nil, name, _) => {
                 let problem =
                     Problem::new(format!("nil has no method `{name}`")).at(call.name_span);
-                return Err(problem.help(UNSET));
+                return Err(problem.help(UNSET_HELP));
             }
             (_, name, _) => {
                 let what = format!("`{name}` on {}", receiver.describe());
-                return Err(Problem::ruby(what, call.name_span));
+                return Err(Problem::needs_ruby(what, call.name_span));
             }
         })
     }
@@ -143,7 +145,7 @@ impl Evaluator<'_> {
             Some(separator) => Box::new(text.split(separator)),
         };
         let mut items: Vec<_> = pieces
-            .map(|piece| self.paid(Kind::string(piece).at(string.span)))
+            .map(|piece| self.charge_for(Kind::string(piece).at(string.span)))
             .collect::<Result<_>>()?;
         while items.pop_if(|last| last.text().is_ok_and(str::is_empty)).is_some() {}
         Ok(Kind::Array(items))
@@ -158,7 +160,7 @@ pub(super) fn to_s(value: Value) -> Result<Vec<u8>> {
         Kind::Float(number) => format!("{number:?}").into(),
         Kind::String(bytes) => bytes,
         Kind::Symbol(text) => text.into(),
-        _ => return Err(value.is_not("a string, a symbol or a number")),
+        _ => return Err(value.wrong_type("a string, a symbol or a number")),
     })
 }
 

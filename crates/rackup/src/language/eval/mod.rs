@@ -1,6 +1,7 @@
 //! The evaluator: from a syntax tree to a [`Plan`].
 //!
-//! It runs once, has no loops, and builds nothing. Of the registry it knows only the names.
+//! It runs once, has no loops, and builds nothing. It is given the registered names, but not
+//! their constructors.
 
 mod directive;
 mod host;
@@ -16,14 +17,15 @@ use std::path::PathBuf;
 pub(crate) use self::host::{Host, read_at_most};
 pub(crate) use self::names::{Names, Role};
 use self::scope::{Frame, Purpose};
-use crate::language::plan::{Apps, Plan, Stack, within_limit};
+use crate::language::plan::{Apps, Plan, Stack, check_layers};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::{Call, Expr, MAX_NESTING, Node, Part, Quote, too_deep};
 use crate::language::value::{Kind, Value};
 
-/// How much a config may make of its variables and files, which it can double on every line.
+/// The limit on the total size of a config's values. Without one, a config that doubles a string on
+/// every line would exhaust memory.
 const MAX_BYTES: usize = 64 * 1024 * 1024;
-/// One level of nesting in the source is up to a few nodes of the tree.
+/// One level of nesting in the source can be several levels of the tree, hence the factor.
 const MAX_RECURSION: usize = 3 * MAX_NESTING;
 
 pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan> {
@@ -34,12 +36,12 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         constants: HashMap::new(),
         apps: Apps::default(),
         files: Vec::new(),
-        spent: 0,
+        bytes_used: 0,
         recursion: 0,
     };
     evaluator.statements(body, Span::default())?;
     let stack = evaluator.leave().into_stack();
-    within_limit(evaluator.apps.layers(&stack))?;
+    check_layers(evaluator.apps.layers(&stack))?;
     Ok(Plan { stack, apps: evaluator.apps, files: evaluator.files })
 }
 
@@ -51,7 +53,7 @@ struct Evaluator<'a> {
     constants: HashMap<String, Value>,
     apps: Apps,
     files: Vec<PathBuf>,
-    spent: usize,
+    bytes_used: usize,
     recursion: usize,
 }
 
@@ -92,7 +94,7 @@ impl Evaluator<'_> {
             Node::Int(number) => Ok(Kind::Int(*number).at(span)),
             Node::Float(number) => Ok(Kind::Float(*number).at(span)),
             Node::Text(quote, parts) => self.text(quote, parts, span),
-            Node::Array(items) => shallow(Kind::Array(self.values(items)?).at(span)),
+            Node::Array(items) => check_depth(Kind::Array(self.values(items)?).at(span)),
             Node::Hash(pairs) => self.hash(pairs, span),
             Node::Global(name) => {
                 host::stream(name, span).ok_or_else(|| unknown_global(name, span))
@@ -134,7 +136,8 @@ impl Evaluator<'_> {
     }
 
     fn hash(&mut self, pairs: &[(Expr, Expr)], span: Span) -> Result<Value> {
-        let (mut values, mut keys) = (Vec::new(), HashSet::new());
+        let mut values = Vec::new();
+        let mut keys = HashSet::new();
         for (key, value) in pairs {
             let key = self.value(key)?;
             if key.text().is_ok_and(|text| !keys.insert(text.to_owned())) {
@@ -143,7 +146,7 @@ impl Evaluator<'_> {
             }
             values.push((key, self.value(value)?));
         }
-        shallow(Kind::Hash(values).at(span))
+        check_depth(Kind::Hash(values).at(span))
     }
 
     fn conditional(
@@ -152,32 +155,34 @@ impl Evaluator<'_> {
         otherwise: &[Expr],
         span: Span,
     ) -> Result<Value> {
-        branches.iter().for_each(|(_, body)| self.declare(body));
-        self.declare(otherwise);
+        branches.iter().for_each(|(_, body)| self.declare_as_nil(body));
+        self.declare_as_nil(otherwise);
         for (test, body) in branches {
-            if operator::truth(&self.value(test)?)? {
+            if operator::is_truthy(&self.value(test)?)? {
                 return self.statements(body, span);
             }
         }
         self.statements(otherwise, span)
     }
 
-    fn spend(&mut self, bytes: usize) -> Result<()> {
-        self.spent = self.spent.saturating_add(bytes);
-        if self.spent > MAX_BYTES {
+    /// Counts `bytes` against [`MAX_BYTES`].
+    fn charge(&mut self, bytes: usize) -> Result<()> {
+        self.bytes_used = self.bytes_used.saturating_add(bytes);
+        if self.bytes_used > MAX_BYTES {
             return Err(Problem::new("the config's values outgrow the limit of 64 MiB in all"));
         }
         Ok(())
     }
 
-    /// Counts a new value against the limit.
-    fn paid(&mut self, value: Value) -> Result<Value> {
-        self.spend(value.measure().0).map(|()| value)
+    /// Counts the size of a new value against [`MAX_BYTES`], and returns the value.
+    fn charge_for(&mut self, value: Value) -> Result<Value> {
+        self.charge(value.measure().0).map(|()| value)
     }
 }
 
-/// Variables can nest a value deeper than the source is nested.
-fn shallow(value: Value) -> Result<Value> {
+/// Refuses a value that is nested too deeply. The parser's limit is not enough, because variables
+/// can nest a value deeper than the source is nested.
+fn check_depth(value: Value) -> Result<Value> {
     if value.measure().1 > MAX_NESTING { Err(too_deep(value.span)) } else { Ok(value) }
 }
 

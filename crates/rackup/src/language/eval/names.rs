@@ -24,19 +24,20 @@ impl Names {
         let names = || self.of(role);
         names()
             .find(|known| *known == name)
-            .or_else(|| names().find(|known| short(known) == short(name)))
+            .or_else(|| names().find(|known| unprefixed(known) == unprefixed(name)))
     }
 
     pub(super) fn of(&self, role: Role) -> impl Iterator<Item = &str> {
         self.0.iter().filter(move |(_, other)| *other == role).map(|(name, _)| name.as_str())
     }
 
-    /// Why `name` cannot play `role`. `others` are further names to suggest.
+    /// The problem for a `name` that is not registered in `role`. `others` are further names to
+    /// suggest.
     pub(super) fn unknown<'a>(
         &'a self,
         name: &str,
         role: Role,
-        others: impl Iterator<Item = &'a str>,
+        others: impl IntoIterator<Item = &'a str>,
     ) -> Problem {
         let (kind, other_role, mistake, help) = match role {
             Role::App => ("name", Role::Middleware, "middleware, not an app", "`use`"),
@@ -54,9 +55,9 @@ impl Names {
 }
 
 pub(super) fn replacement(name: &str) -> Option<&'static str> {
-    REPLACED.iter().find(|(known, _)| *known == short(name)).map(|(_, help)| *help)
+    REPLACED.iter().find(|(known, _)| *known == unprefixed(name)).map(|(_, help)| *help)
 }
 
-fn short(name: &str) -> &str {
+fn unprefixed(name: &str) -> &str {
     name.strip_prefix("Rack::").unwrap_or(name)
 }

@@ -1,29 +1,31 @@
 //! Operators. On the parameters of a predicate they build a [`Test`] for later.
 
-use super::{Evaluator, shallow};
-use crate::language::problem::{Problem, Result, UNSET};
+use super::{Evaluator, check_depth};
+use crate::language::problem::{Problem, Result, UNSET_HELP};
 use crate::language::syntax::{Expr, Operator};
 use crate::language::value::{Kind, Test, Value};
 
 impl Evaluator<'_> {
     pub(super) fn chain(&mut self, first: &Expr, others: &[(Operator, Expr)]) -> Result<Value> {
-        let (mut left, mut previous) = (self.value(first)?, None);
+        let mut left = self.value(first)?;
+        let mut previous = None;
         for &(operator, ref operand) in others {
             let is_logic = matches!(operator, Operator::And | Operator::Or);
             let is_known = !matches!(left.kind, Kind::Test(_));
             if is_logic && is_known {
-                if truth(&left)? == (operator == Operator::And) {
+                if is_truthy(&left)? == (operator == Operator::And) {
                     left = self.value(operand)?;
                 }
                 continue;
             }
             left = apply(operator, left, self.value(operand)?)?;
-            // A test gets deeper only where the operator changes.
+            // A run of one operator makes one flat test, so the depth needs checking only where the
+            // operator changes.
             if is_logic && previous.replace(operator) != Some(operator) {
-                left = shallow(left)?;
+                left = check_depth(left)?;
             }
         }
-        shallow(left)
+        check_depth(left)
     }
 }
 
@@ -32,7 +34,7 @@ fn apply(operator: Operator, left: Value, right: Value) -> Result<Value> {
     let kind = match operator {
         Operator::And => Kind::Test(into_test(left)?.and(into_test(right)?)),
         Operator::Or => Kind::Test(into_test(left)?.or(into_test(right)?)),
-        Operator::Both => match (into_test(left)?, into_test(right)?) {
+        Operator::EagerAnd => match (into_test(left)?, into_test(right)?) {
             (Test::Always(a), Test::Always(b)) => Kind::Bool(a && b),
             (left, right) => Kind::Test(left.and(right)),
         },
@@ -44,19 +46,23 @@ fn apply(operator: Operator, left: Value, right: Value) -> Result<Value> {
 }
 
 fn arithmetic(operator: Operator, left: Value, right: Value) -> Result<Kind> {
-    type Both = (&'static str, fn(i64, i64) -> Option<i64>, fn(f64, f64) -> f64);
-    let (sign, whole, decimal): Both = match operator {
+    type Operation = (&'static str, fn(i64, i64) -> Option<i64>, fn(f64, f64) -> f64);
+    let (sign, on_integers, on_floats): Operation = match operator {
         Operator::Subtract => ("-", i64::checked_sub, |a, b| a - b),
         Operator::Multiply => ("*", i64::checked_mul, |a, b| a * b),
         _ => ("+", i64::checked_add, |a, b| a + b),
     };
-    let (found, numbers) = ((left.describe(), right.describe()), number(&left).zip(number(&right)));
+    let left_type = left.describe();
+    let right_type = right.describe();
+    let numbers = number(&left).zip(number(&right));
     let result = match (left.kind, right.kind, numbers) {
         (Kind::String(a), Kind::String(b), _) if sign == "+" => Some(Kind::String(joined(a, b))),
         (Kind::Array(a), Kind::Array(b), _) if sign == "+" => Some(Kind::Array(joined(a, b))),
-        (Kind::Int(a), Kind::Int(b), _) => whole(a, b).map(Kind::Int),
-        (.., Some((a, b))) => Some(decimal(a, b)).filter(|n| n.is_finite()).map(Kind::Float),
-        _ => return Err(Problem::new(format!("`{sign}` cannot join {} and {}", found.0, found.1))),
+        (Kind::Int(a), Kind::Int(b), _) => on_integers(a, b).map(Kind::Int),
+        (.., Some((a, b))) => Some(on_floats(a, b)).filter(|n| n.is_finite()).map(Kind::Float),
+        _ => {
+            return Err(Problem::new(format!("`{sign}` cannot join {left_type} and {right_type}")));
+        }
     };
     result.ok_or_else(|| Problem::new("the result does not fit in 64 bits"))
 }
@@ -81,8 +87,8 @@ pub(super) fn equal(left: &Value, right: &Value) -> Result<Kind> {
         | (Kind::String(text), Kind::Credential(position)) => {
             Kind::Test(Test::equal(*position, text))
         }
-        (Kind::Credential(_), _) => return Err(not_a_secret(right)),
-        (_, Kind::Credential(_)) => return Err(not_a_secret(left)),
+        (Kind::Credential(_), _) => return Err(not_a_string(right)),
+        (_, Kind::Credential(_)) => return Err(not_a_string(left)),
         (Kind::Array(a), Kind::Array(b)) if a.len() == b.len() => {
             combine(a.iter().zip(b).map(|(a, b)| equal(a, b)), Operator::And)?
         }
@@ -98,10 +104,10 @@ pub(super) fn equal(left: &Value, right: &Value) -> Result<Kind> {
     })
 }
 
-fn not_a_secret(value: &Value) -> Problem {
-    let problem = value.is_not("a string to compare with");
+fn not_a_string(value: &Value) -> Problem {
+    let problem = value.wrong_type("a string to compare with");
     match value.kind {
-        Kind::Nil => problem.help(UNSET),
+        Kind::Nil => problem.help(UNSET_HELP),
         _ => problem,
     }
 }
@@ -110,13 +116,14 @@ fn comparable(value: &Value) -> Result<()> {
     use Kind::{Array, Bool, Float, Int, Nil, String, Symbol};
     match value.kind {
         Nil | Bool(_) | Int(_) | Float(_) | String(_) | Symbol(_) | Array(_) => Ok(()),
-        _ => Err(Problem::ruby(format_args!("comparing {}", value.describe()), value.span)),
+        _ => Err(Problem::needs_ruby(format_args!("comparing {}", value.describe()), value.span)),
     }
 }
 
 /// Joins results of [`equal`] by `And` or `Or`.
 pub(super) fn combine(results: impl Iterator<Item = Result<Kind>>, by: Operator) -> Result<Kind> {
-    let (neutral, mut tests) = (by == Operator::And, Vec::new());
+    let neutral = by == Operator::And;
+    let mut tests = Vec::new();
     for result in results {
         match result? {
             Kind::Test(test) => tests.push(test),
@@ -132,12 +139,12 @@ pub(super) fn combine(results: impl Iterator<Item = Result<Kind>>, by: Operator)
 
 pub(super) fn not(value: Value) -> Result<Value> {
     match value.kind {
-        Kind::Test(test) => shallow(Kind::Test(Test::Not(test.into())).at(value.span)),
-        _ => Ok(Kind::Bool(!truth(&value)?).at(value.span)),
+        Kind::Test(test) => check_depth(Kind::Test(Test::Not(test.into())).at(value.span)),
+        _ => Ok(Kind::Bool(!is_truthy(&value)?).at(value.span)),
     }
 }
 
-pub(super) fn truth(value: &Value) -> Result<bool> {
+pub(super) fn is_truthy(value: &Value) -> Result<bool> {
     match value.kind {
         Kind::Nil | Kind::Bool(false) => Ok(false),
         Kind::Test(_) | Kind::Credential(_) => {
@@ -148,11 +155,11 @@ pub(super) fn truth(value: &Value) -> Result<bool> {
     }
 }
 
-fn into_test(value: Value) -> Result<Test> {
+pub(super) fn into_test(value: Value) -> Result<Test> {
     match value.kind {
         Kind::Test(test) => Ok(test),
         Kind::Bool(truth) => Ok(Test::Always(truth)),
         Kind::Nil => Ok(Test::Always(false)),
-        _ => Err(value.is_not("a comparison with `==`")),
+        _ => Err(value.wrong_type("a comparison with `==`")),
     }
 }

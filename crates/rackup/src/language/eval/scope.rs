@@ -10,13 +10,14 @@ use crate::language::problem::{Problem, Result, Span, WRITE_RUST};
 use crate::language::syntax::{Block, Call, Expr, Node};
 use crate::language::value::{Invocation, Kind, Value};
 
-/// What the statements of a block add up to.
+/// What a block is for, with what its statements have collected so far.
 pub(super) enum Purpose {
     Stack(Stack),
     Settings(Vec<Invocation>),
     Warmup(Vec<Uri>),
-    /// The triple of an app.
+    /// A lambda, which gives the `[status, headers, body]` of an app.
     Function,
+    /// A `|user, password|` block.
     Predicate,
 }
 
@@ -28,7 +29,7 @@ impl Purpose {
 
 pub(super) struct Frame {
     pub(super) purpose: Purpose,
-    /// Ruby would run this block after the rest of the file, where we run it at once.
+    /// Ruby would run this block after the rest of the file, whereas we run it at once.
     deferred: bool,
     locals: HashMap<String, Local>,
 }
@@ -47,19 +48,21 @@ impl Frame {
     pub(super) fn deferred(purpose: Purpose) -> Self {
         Self { deferred: true, ..Self::new(purpose) }
     }
+
+    fn define(&mut self, name: &str, value: Value) {
+        self.locals.insert(name.into(), Local { value, captured: false });
+    }
 }
 
 impl Evaluator<'_> {
-    /// Runs a block, and gives what it added up to and its last value.
+    /// Runs a block, and gives what it collected and its last value.
     pub(super) fn enter(&mut self, mut frame: Frame, block: &Block) -> Result<(Purpose, Value)> {
         for (position, name) in block.params.iter().enumerate() {
             let kind = match frame.purpose {
                 Purpose::Predicate => Kind::Credential(position),
                 _ => Kind::Parameter(self.frames.len()),
             };
-            frame
-                .locals
-                .insert(name.clone(), Local { value: kind.at(block.span), captured: false });
+            frame.define(name, kind.at(block.span));
         }
         self.frames.push(frame);
         let last = self.statements(&block.body, block.span)?;
@@ -93,8 +96,8 @@ impl Evaluator<'_> {
         self.frames.iter().any(per_request)
     }
 
-    /// Whether `name` is a variable from outside a deferred block that is open.
-    fn is_beyond_deferred(&self, name: &str) -> bool {
+    /// Whether the current code is in a deferred block, and `name` is defined outside that block.
+    fn crosses_deferred_block(&self, name: &str) -> bool {
         let mut within =
             self.frames.iter().rev().take_while(|frame| !frame.locals.contains_key(name));
         within.any(|frame| frame.deferred)
@@ -113,12 +116,9 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn variable(&mut self, name: &str, span: Span) -> Result<Value> {
-        let mut deferred = false;
+        let deferred = self.crosses_deferred_block(name);
         for frame in self.frames.iter_mut().rev() {
-            let Some(local) = frame.locals.get_mut(name) else {
-                deferred |= frame.deferred;
-                continue;
-            };
+            let Some(local) = frame.locals.get_mut(name) else { continue };
             if let (Kind::Parameter(_), Purpose::Function) = (&local.value.kind, &frame.purpose) {
                 let message =
                     "an app in a config gives a fixed answer, and cannot read the request";
@@ -126,14 +126,14 @@ impl Evaluator<'_> {
             }
             local.captured |= deferred;
             let value = local.value.kind.clone().at(span);
-            return self.paid(value);
+            return self.charge_for(value);
         }
         Ok(Kind::Nil.at(span))
     }
 
     pub(super) fn constant(&mut self, name: &str, span: Span) -> Result<Value> {
         if let Some(value) = self.constants.get(name) {
-            return self.paid(value.kind.clone().at(span));
+            return self.charge_for(value.kind.clone().at(span));
         }
         if name == "File::RDONLY" {
             return Ok(Kind::string("r").at(span));
@@ -150,25 +150,21 @@ impl Evaluator<'_> {
     }
 
     /// As in Ruby, a variable that is assigned in a branch not taken is nil.
-    pub(super) fn declare(&mut self, body: &[Expr]) {
+    pub(super) fn declare_as_nil(&mut self, body: &[Expr]) {
         for statement in body {
             match &statement.node {
                 Node::Assign { target, .. } => {
                     if let Some(name) = local_name(target).filter(|name| !self.is_local(name)) {
-                        self.define(name, Kind::Nil.at(target.span));
+                        self.frame().define(name, Kind::Nil.at(target.span));
                     }
                 }
                 Node::If(branches, otherwise) => {
-                    branches.iter().for_each(|(_, body)| self.declare(body));
-                    self.declare(otherwise);
+                    branches.iter().for_each(|(_, body)| self.declare_as_nil(body));
+                    self.declare_as_nil(otherwise);
                 }
                 _ => {}
             }
         }
-    }
-
-    fn define(&mut self, name: &str, value: Value) {
-        self.frame().locals.insert(name.into(), Local { value, captured: false });
     }
 
     pub(super) fn assign(&mut self, target: &Expr, value: &Expr, if_unset: bool) -> Result<Value> {
@@ -178,7 +174,7 @@ impl Evaluator<'_> {
         };
         if if_unset && !is_new {
             let current = self.value(target)?;
-            if operator::truth(&current)? {
+            if operator::is_truthy(&current)? {
                 return Ok(current);
             }
         }
@@ -190,14 +186,14 @@ impl Evaluator<'_> {
             (Node::Constant(name), _) => {
                 return Err(Problem::new(format!("the constant `{name}` is set twice")));
             }
-            (_, Some(name)) if !is_new && self.is_beyond_deferred(name) => {
+            (_, Some(name)) if !is_new && self.crosses_deferred_block(name) => {
                 let problem =
                     Problem::new(format!("this block changes the outer variable `{name}`"));
                 let help = "Ruby would run the block later, or for each request; use a new name";
                 return Err(problem.at(target.span).help(help));
             }
             (_, Some(name)) => match self.local(name) {
-                None => self.define(name, value.clone()),
+                None => self.frame().define(name, value.clone()),
                 Some(Local { captured: false, value: old }) => *old = value.clone(),
                 Some(_) => {
                     let problem =
@@ -208,9 +204,9 @@ impl Evaluator<'_> {
                 }
             },
             (Node::Call(call), _) => self.assign_member(call, value.clone(), target.span)?,
-            _ => return Err(Problem::ruby("this assignment", target.span)),
+            _ => return Err(Problem::needs_ruby("this assignment", target.span)),
         }
-        self.paid(value)
+        self.charge_for(value)
     }
 
     /// `receiver.name = value` and `receiver[key] = value`.
@@ -219,10 +215,10 @@ impl Evaluator<'_> {
             let problem = Problem::new("a config cannot change `ENV`").at(span);
             return Err(problem.help("set the variable where rackup is started"));
         }
-        let refusal = || Problem::ruby("this assignment", span);
+        let refusal = || Problem::needs_ruby("this assignment", span);
         let receiver = call.receiver.as_ref().ok_or_else(refusal)?;
         if !self.is_own_parameter(receiver) {
-            // Logs are written promptly anyway.
+            // `file.sync = true` is accepted and ignored, because logs are written promptly anyway.
             let is_file = matches!(self.value(receiver)?.kind, Kind::File { .. });
             return if is_file && call.name == "sync" { Ok(()) } else { Err(refusal()) };
         }

@@ -1,4 +1,4 @@
-//! Functions as apps.
+//! Turns a lambda that gives `[status, headers, body]` into an app.
 
 use rack::{HeaderName, HeaderValue, StatusCode};
 
@@ -25,22 +25,27 @@ impl Evaluator<'_> {
                 );
                 return Err(Problem::new(message).at(triple.span));
             }
-            _ => return Err(triple.is_not("`[status, headers, body]`").help(WRITE_RUST)),
+            _ => return Err(triple.wrong_type("`[status, headers, body]`").help(WRITE_RUST)),
         };
-        let (status, headers) = (status_code(status)?, header_list(headers)?);
+        let status = status_code(status)?;
+        let headers = header_list(headers)?;
         self.add_app(AppSource::Fixed(Fixed { status, headers, content: content(body)? }), span)
     }
 }
 
 fn status_code(status: &Value) -> Result<StatusCode> {
-    let Kind::Int(code) = status.kind else { return Err(status.is_not("a status such as 200")) };
+    let Kind::Int(code) = status.kind else {
+        return Err(status.wrong_type("a status such as 200"));
+    };
     let known = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
     let message = || format!("expected a status from 100 to 999, found {code}");
     known.ok_or_else(|| Problem::new(message()).at(status.span))
 }
 
 fn header_list(headers: &Value) -> Result<Vec<(HeaderName, HeaderValue)>> {
-    let Kind::Hash(pairs) = &headers.kind else { return Err(headers.is_not("a hash of headers")) };
+    let Kind::Hash(pairs) = &headers.kind else {
+        return Err(headers.wrong_type("a hash of headers"));
+    };
     let mut list = Vec::new();
     for (key, values) in pairs {
         let name = HeaderName::try_from(key.text()?).map_err(|_| {
@@ -76,11 +81,14 @@ fn content(body: &Value) -> Result<Content> {
         Kind::File { .. } => {
             Err(Problem::new("a body cannot be a file that is open for writing").at(body.span))
         }
-        Kind::String(_) => Err(body.is_not("an array of strings").help("put it in brackets")),
-        _ => Err(body.is_not("an array of strings or an opened file")),
+        Kind::String(_) => Err(body.wrong_type("an array of strings").help("put it in brackets")),
+        _ => Err(body.wrong_type("an array of strings or an opened file")),
     }
 }
 
 fn bytes(value: &Value) -> Result<&[u8]> {
-    if let Kind::String(bytes) = &value.kind { Ok(bytes) } else { Err(value.is_not("a string")) }
+    match &value.kind {
+        Kind::String(bytes) => Ok(bytes),
+        _ => Err(value.wrong_type("a string")),
+    }
 }

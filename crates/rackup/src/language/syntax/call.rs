@@ -4,31 +4,36 @@ use winnow::Parser;
 use winnow::combinator::{alt, not, peek};
 use winnow::token::one_of;
 
-use super::expression::{expression, is_joining};
+use super::expression::{expression, is_continuation};
 use super::statement::block;
-use super::token::*;
+use super::token::{
+    Input, Parsed, at_end, close, descend, eat, expected, expr_since, here, label, maybe, nested,
+    next_span, sees, since, skip_lines, space, word,
+};
 use super::{Call, Expr, Node, Part, Quote};
 use crate::language::problem::{Problem, Span};
 
 /// The `.name` and `[index]` calls on `receiver`.
 pub(super) fn postfix(input: &mut Input<'_>, mut receiver: Expr) -> Parsed<Expr> {
     loop {
-        let (start, opened) = (receiver.span.start, next_span(input));
+        let start = receiver.span.start;
+        let opened = next_span(input);
         let node = if eat(input, ('.', not('.'))) {
             descend(input)?;
-            lines(input)?;
+            skip_lines(input)?;
             let name_start = here(input);
             let name = maybe(input, word)?.ok_or_else(|| expected(input, "a name"))?;
             method(input, Some(receiver), name, since(name_start, input))?
         } else if eat(input, '[') {
             descend(input)?;
             let args = bracketed(input, "]", opened)?;
-            let (receiver, name_span) = (Some(receiver), since(start, input));
+            let receiver = Some(receiver);
+            let name_span = since(start, input);
             Node::Call(Box::new(Call { receiver, name: "[]".into(), name_span, args, block: None }))
         } else {
             return Ok(receiver);
         };
-        receiver = finish(node, start, input);
+        receiver = expr_since(node, start, input);
     }
 }
 
@@ -47,7 +52,8 @@ pub(super) fn method(
     } else if eat(input, (space.verify(|spaced| *spaced), starts_argument)) {
         call.args = nested(input, true, |input| list(input, None))?;
     }
-    // Ruby gives the block of `run lambda do … end` to `run`, and fails. What is meant is plain.
+    // Ruby gives the block of `run lambda do … end` to `run`, and fails. The intent is clear,
+    // so here the block goes to `lambda` or `Rack::Builder`.
     let takes_do = !input.state.in_command || call.is_lambda() || call.is_builder();
     call.block = block(input, takes_do)?;
     Ok(Node::Call(call))
@@ -55,7 +61,7 @@ pub(super) fn method(
 
 /// Matches, and consumes nothing, where a call without parentheses has an argument.
 fn starts_argument(input: &mut Input<'_>) -> Parsed<()> {
-    let name = word.verify(|word: &str| !is_joining(word) && !matches!(word, "if" | "unless"));
+    let name = word.verify(|word: &str| !is_continuation(word) && !matches!(word, "if" | "unless"));
     let start = alt((
         alt((label, name, "->", "<<")).void(),
         one_of(('0'..='9', ['"', '\'', '[', '(', '/', '%', '$', '@'])).void(),
@@ -77,9 +83,10 @@ pub(super) fn bracketed(
 
 /// Values between commas. Pairs come last and make one hash.
 fn list(input: &mut Input<'_>, closer: Option<&'static str>) -> Parsed<Vec<Expr>> {
-    let (mut items, mut pairs) = (Vec::new(), Vec::new());
+    let mut items = Vec::new();
+    let mut pairs = Vec::new();
     loop {
-        lines(input)?;
+        skip_lines(input)?;
         if closer.is_some_and(|closer| at_end(input) || sees(input, closer)) {
             break;
         }
@@ -92,7 +99,7 @@ fn list(input: &mut Input<'_>, closer: Option<&'static str>) -> Parsed<Vec<Expr>
             }
         }
         if closer.is_some() {
-            lines(input)?;
+            skip_lines(input)?;
         }
         if !eat(input, (space, ',')) {
             break;
@@ -120,6 +127,6 @@ fn item(input: &mut Input<'_>) -> Parsed<(Expr, Option<Expr>)> {
         }
         key
     };
-    lines(input)?;
+    skip_lines(input)?;
     Ok((key, Some(expression(input)?)))
 }

@@ -6,7 +6,10 @@ use winnow::token::one_of;
 
 use super::call::{method, postfix};
 use super::statement::{conditional, lambda, statements};
-use super::token::*;
+use super::token::{
+    Input, Parsed, close, descend, eat, expr_since, here, keyword, maybe, nested, rest, since,
+    skip_lines, space, word,
+};
 use super::{Expr, Node, Operator, literal};
 use crate::language::problem::{Problem, Span};
 
@@ -15,26 +18,26 @@ const LEVELS: [&[(&str, Operator)]; 6] = [
     &[("||", Operator::Or)],
     &[("&&", Operator::And)],
     &[("==", Operator::Equal), ("!=", Operator::NotEqual)],
-    &[("&", Operator::Both)],
+    &[("&", Operator::EagerAnd)],
     &[("+", Operator::Add), ("-", Operator::Subtract)],
     &[("*", Operator::Multiply)],
 ];
 
-/// Ruby's other operators, each before any that it starts with.
-const FOREIGN: [&str; 21] = [
+/// Ruby's operators that a config cannot use. The first match is reported, so `<=>` precedes `<=`.
+const RUBY_OPERATORS: [&str; 21] = [
     "**", "<<", ">>", "<=>", "<=", ">=", "===", "=~", "!~", "+=", "-=", "*=", "&&=", "&.", "..",
     "::", "<", ">", "/", "%", "^",
 ];
 
 /// Keywords that start Ruby which a config cannot hold.
-const RUBY: [&str; 21] = [
+const RUBY_KEYWORDS: [&str; 21] = [
     "alias", "begin", "break", "case", "class", "def", "defined?", "ensure", "for", "module",
     "next", "redo", "rescue", "retry", "return", "self", "super", "undef", "until", "while",
     "yield",
 ];
 
-/// Keywords that go on with a statement, and so start no value.
-pub(super) fn is_joining(word: &str) -> bool {
+/// Whether `word` is a keyword that continues or ends a statement, and so cannot start a value.
+pub(super) fn is_continuation(word: &str) -> bool {
     matches!(word, "and" | "do" | "else" | "elsif" | "end" | "or" | "then")
 }
 
@@ -51,12 +54,13 @@ pub(super) fn expression(input: &mut Input<'_>) -> Parsed<Expr> {
             None => Ok(first),
             Some("?") => ternary(input, first),
             Some(_) if !matches!(first.node, Node::Call(_) | Node::Constant(_)) => {
-                Err(Problem::ruby("this assignment", first.span).into())
+                Err(Problem::needs_ruby("this assignment", first.span).into())
             }
             Some(operator) => {
-                lines(input)?;
+                skip_lines(input)?;
                 let value = expression(input)?;
-                let (span, if_unset) = (first.span.to(value.span), operator == "||=");
+                let span = first.span.to(value.span);
+                let if_unset = operator == "||=";
                 let node = Node::Assign { target: first.into(), value: value.into(), if_unset };
                 Ok(Expr { node, span })
             }
@@ -65,13 +69,14 @@ pub(super) fn expression(input: &mut Input<'_>) -> Parsed<Expr> {
 }
 
 fn ternary(input: &mut Input<'_>, test: Expr) -> Parsed<Expr> {
-    lines(input)?;
+    skip_lines(input)?;
     let chosen = expression(input)?;
-    lines(input)?;
+    skip_lines(input)?;
     close(input, ":", test.span)?;
-    lines(input)?;
-    let (start, otherwise) = (test.span.start, expression(input)?);
-    Ok(finish(Node::If(vec![(test, vec![chosen])], vec![otherwise]), start, input))
+    skip_lines(input)?;
+    let start = test.span.start;
+    let otherwise = expression(input)?;
+    Ok(expr_since(Node::If(vec![(test, vec![chosen])], vec![otherwise]), start, input))
 }
 
 pub(super) fn negated(operand: Expr) -> Expr {
@@ -84,12 +89,12 @@ fn binary(input: &mut Input<'_>, lowest: usize) -> Parsed<Expr> {
     for (level, operators) in LEVELS.iter().enumerate().skip(lowest).rev() {
         let mut others = Vec::new();
         while let Some(operator) = operator(input, operators) {
-            lines(input)?;
+            skip_lines(input)?;
             others.push((operator, binary(input, level + 1)?));
         }
         if !others.is_empty() {
             let start = left.span.start;
-            left = finish(Node::Chain(left.into(), others), start, input);
+            left = expr_since(Node::Chain(left.into(), others), start, input);
         }
     }
     Ok(left)
@@ -102,13 +107,13 @@ fn operator(input: &mut Input<'_>, operators: &[(&'static str, Operator)]) -> Op
     found.map(|(_, operator)| *operator)
 }
 
-fn refuse_foreign_operator(input: &Input<'_>) -> Parsed<()> {
+fn refuse_ruby_operator(input: &Input<'_>) -> Parsed<()> {
     let next = rest(input).trim_start_matches([' ', '\t']);
     let start = here(input) + rest(input).len() - next.len();
-    match FOREIGN.iter().find(|operator| next.starts_with(**operator)) {
+    match RUBY_OPERATORS.iter().find(|operator| next.starts_with(**operator)) {
         Some(operator) => {
             let span = Span { start, end: start + operator.len() };
-            Err(Problem::ruby(format_args!("`{operator}`"), span).into())
+            Err(Problem::needs_ruby(format_args!("`{operator}`"), span).into())
         }
         None => Ok(()),
     }
@@ -123,8 +128,8 @@ fn unary(input: &mut Input<'_>) -> Parsed<Expr> {
         }
         let start = here(input);
         let node = primary(input)?;
-        let operand = postfix(input, finish(node, start, input))?;
-        refuse_foreign_operator(input).map(|()| operand)
+        let operand = postfix(input, expr_since(node, start, input))?;
+        refuse_ruby_operator(input).map(|()| operand)
     })
 }
 
@@ -142,7 +147,7 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
         return Ok(Node::Global(name.into()));
     }
     if eat(input, (opt('@'), '@', word)) {
-        return Err(Problem::ruby("an instance variable", since(start, input)).into());
+        return Err(Problem::needs_ruby("an instance variable", since(start, input)).into());
     }
     if eat(input, alt(("**", "*", "&"))) {
         let span = since(start, input);
@@ -153,7 +158,7 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
     if let Some(name) = maybe(input, preceded(opt("::"), constant))? {
         return Ok(Node::Constant(name.into()));
     }
-    let Some(name) = maybe(input, word.verify(|word: &str| !is_joining(word)))? else {
+    let Some(name) = maybe(input, word.verify(|word: &str| !is_continuation(word)))? else {
         return literal::literal(input);
     };
     let span = since(start, input);
@@ -161,7 +166,9 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
         "nil" => Ok(Node::Nil),
         "true" | "false" => Ok(Node::Bool(name == "true")),
         "if" | "unless" => conditional(input, name, span),
-        _ if RUBY.contains(&name) => Err(Problem::ruby(format_args!("`{name}`"), span).into()),
+        _ if RUBY_KEYWORDS.contains(&name) => {
+            Err(Problem::needs_ruby(format_args!("`{name}`"), span).into())
+        }
         _ => method(input, None, name, span),
     }
 }

@@ -6,7 +6,7 @@ use winnow::token::{one_of, take_till, take_while};
 use winnow::{LocatingSlice, Parser};
 
 use super::text::{Escapes, Text};
-use super::token::*;
+use super::token::{Input, Parsed, State, at_end, here, is_word, maybe, rest, since};
 use super::{Node, Quote};
 use crate::language::problem::{Problem, Span};
 
@@ -19,7 +19,7 @@ pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
         quoted('\'').map(|tag| (tag, Escapes::None)),
     ));
     let Some((style, (tag, escapes))) = maybe(input, (opt(one_of(['~', '-'])), tag))? else {
-        return Err(Problem::ruby("`<<`", since(start, input)).into());
+        return Err(Problem::needs_ruby("`<<`", since(start, input)).into());
     };
 
     let source = &input.state.source[..here(input) + input.eof_offset()];
@@ -37,7 +37,8 @@ pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
     let state = State { heredocs: None, ..input.state };
     let body = &mut Input { input: LocatingSlice::new(&source[..last.start]), state };
     body.next_slice(first);
-    let (mut text, mut line_start) = (Text::new(escapes), true);
+    let mut text = Text::new(escapes);
+    let mut line_start = true;
     while !at_end(body) {
         if line_start {
             body.next_slice(columns(rest(body)).take_while(|column| *column <= margin).count());

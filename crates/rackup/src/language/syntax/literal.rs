@@ -1,4 +1,4 @@
-//! Values that are written out.
+//! Literals: numbers, strings, symbols, regexps, arrays and hashes.
 
 use winnow::Parser;
 use winnow::ascii::digit1;
@@ -8,12 +8,15 @@ use winnow::token::{any, one_of, take_while};
 use super::call::bracketed;
 use super::heredoc::heredoc;
 use super::text::{Escapes, quoted, words};
-use super::token::*;
+use super::token::{
+    Fail, Input, Parsed, eat, expected, here, is_word, maybe, next_span, sees, since, space, word,
+};
 use super::{Node, Part, Quote};
 use crate::language::problem::Problem;
 
 pub(super) fn literal(input: &mut Input<'_>) -> Parsed<Node> {
-    let (start, opened) = (here(input), next_span(input));
+    let start = here(input);
+    let opened = next_span(input);
     if sees(input, (opt('-'), digit1)) {
         return number(input);
     }
@@ -46,7 +49,7 @@ pub(super) fn literal(input: &mut Input<'_>) -> Parsed<Node> {
     };
     match kind {
         Some('r') => regexp(input, open, start),
-        Some('q') => Ok(Node::Text(Quote::String, quoted(input, open, Escapes::Few, start)?)),
+        Some('q') => Ok(Node::Text(Quote::String, quoted(input, open, Escapes::QuoteOnly, start)?)),
         Some('Q') | None => {
             Ok(Node::Text(Quote::String, quoted(input, open, Escapes::All, start)?))
         }
@@ -54,7 +57,7 @@ pub(super) fn literal(input: &mut Input<'_>) -> Parsed<Node> {
     }
 }
 
-/// Strings side by side are one.
+/// Adjacent strings, which are joined into one as in Ruby.
 fn strings(input: &mut Input<'_>) -> Parsed<Node> {
     let mut parts = Vec::new();
     while let Some(quote) = maybe(input, preceded(space, one_of(['"', '\''])))? {

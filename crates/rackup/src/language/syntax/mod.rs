@@ -53,7 +53,8 @@ pub(crate) enum Node {
         if_unset: bool,
     },
     Not(Box<Expr>),
-    /// Operators of one precedence, from left to right. Flat, so that length is not depth.
+    /// Operators of one precedence, from left to right. It is a flat list, so that a long chain
+    /// does not count as deep nesting.
     Chain(Box<Expr>, Vec<(Operator, Expr)>),
     /// Conditions with their branches, then the `else` branch.
     If(Vec<(Expr, Vec<Expr>)>, Vec<Expr>),
@@ -82,7 +83,7 @@ pub(crate) enum Operator {
     Equal,
     NotEqual,
     /// `&`, which evaluates both sides.
-    Both,
+    EagerAnd,
     Add,
     Subtract,
     Multiply,
@@ -100,13 +101,13 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    /// The name, if that is all there is.
+    /// The name, if the call has no receiver, arguments or block and so may be a variable.
     pub(crate) fn bare_name(&self) -> Option<&str> {
         (self.receiver.is_none() && self.args.is_empty() && self.block.is_none())
             .then_some(&self.name)
     }
 
-    /// The constant that receives the call, less any `Rack::`.
+    /// The constant that receives the call, without a leading `Rack::`.
     pub(crate) fn class(&self) -> Option<&str> {
         match &self.receiver.as_ref()?.node {
             Node::Constant(name) => Some(name.strip_prefix("Rack::").unwrap_or(name)),

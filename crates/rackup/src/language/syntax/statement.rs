@@ -5,7 +5,10 @@ use winnow::combinator::{alt, opt};
 use winnow::token::one_of;
 
 use super::expression::{expression, negated};
-use super::token::*;
+use super::token::{
+    Input, Parsed, at_end, close, descend, eat, expected, expr_since, here, keyword, line_start,
+    maybe, nested, sees, skip_lines, space, word,
+};
 use super::{Block, Expr, Node, Operator};
 use crate::language::problem::{Problem, Span};
 
@@ -16,7 +19,8 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Expr>> {
     if at_end(input) { Ok(body) } else { Err(expected(input, "a statement").into()) }
 }
 
-/// Rack 2 read flags from a comment such as `#\ -p 8080`. Passing over it would lose them.
+/// Rack 2 read flags from a comment such as `#\ -p 8080`. Ignoring the line would silently
+/// lose them.
 fn refuse_options_line(source: &str) -> Parsed<()> {
     let mut start = 0;
     for line in source.split_inclusive('\n').take_while(|line| line.starts_with(['#', '\n'])) {
@@ -30,11 +34,11 @@ fn refuse_options_line(source: &str) -> Parsed<()> {
     Ok(())
 }
 
-/// Statements up to whatever may close them.
+/// Statements up to `end`, `else`, `elsif`, a closing bracket or the end of the file.
 pub(super) fn statements(input: &mut Input<'_>) -> Parsed<Vec<Expr>> {
     let mut body = Vec::new();
     loop {
-        lines(input)?;
+        skip_lines(input)?;
         if eat(input, ';') {
             continue;
         }
@@ -59,7 +63,7 @@ fn statement(input: &mut Input<'_>) -> Parsed<Expr> {
     while let Some(modifier) = maybe(input, alt((keyword("if"), keyword("unless"))))? {
         descend(input)?;
         let test = test(input, modifier)?;
-        statement = finish(Node::If(vec![(test, vec![statement])], Vec::new()), start, input);
+        statement = expr_since(Node::If(vec![(test, vec![statement])], Vec::new()), start, input);
     }
     Ok(statement)
 }
@@ -67,13 +71,14 @@ fn statement(input: &mut Input<'_>) -> Parsed<Expr> {
 /// Expressions joined by `and` and `or`, and the space after them.
 fn condition(input: &mut Input<'_>) -> Parsed<Expr> {
     let first = expression(input)?;
-    let (mut span, mut others) = (first.span, Vec::new());
+    let mut span = first.span;
+    let mut others = Vec::new();
     loop {
         space(input)?;
         let operator =
             alt((keyword("and").value(Operator::And), keyword("or").value(Operator::Or)));
         let Some(operator) = maybe(input, operator)? else { break };
-        lines(input)?;
+        skip_lines(input)?;
         let operand = expression(input)?;
         span = span.to(operand.span);
         others.push((operator, operand));
@@ -87,7 +92,7 @@ fn condition(input: &mut Input<'_>) -> Parsed<Expr> {
 
 /// The condition after `if`, `elsif` or `unless`.
 fn test(input: &mut Input<'_>, keyword: &str) -> Parsed<Expr> {
-    lines(input)?;
+    skip_lines(input)?;
     let test = nested(input, false, condition)?;
     Ok(if keyword == "unless" { negated(test) } else { test })
 }
@@ -118,7 +123,7 @@ pub(super) fn block(input: &mut Input<'_>, takes_do: bool) -> Parsed<Option<Bloc
         return Ok(None);
     };
     let span = Span { start: range.start, end: range.end };
-    lines(input)?;
+    skip_lines(input)?;
     let mut names = Vec::new();
     if eat(input, '|') {
         names = params(input)?;

@@ -6,7 +6,10 @@ use winnow::stream::AsChar;
 use winnow::token::{any, one_of, take_while};
 
 use super::statement::statements;
-use super::token::*;
+use super::token::{
+    Fail, Input, Parsed, close, eat, expr_since, here, is_word, maybe, not_utf8, rest, since,
+    unclosed, word,
+};
 use super::{Expr, Node, Part, Quote};
 use crate::language::problem::{Problem, Span};
 
@@ -16,7 +19,7 @@ pub(super) enum Escapes {
     /// Nothing, as in `<<'TEXT'`.
     None,
     /// A backslash escapes itself and the quote.
-    Few,
+    QuoteOnly,
     /// As between double quotes.
     All,
     /// Escapes are left to the regexp, and `#{}` counts.
@@ -25,7 +28,7 @@ pub(super) enum Escapes {
 
 impl Escapes {
     pub(super) fn of(quote: char) -> Self {
-        if quote == '\'' { Self::Few } else { Self::All }
+        if quote == '\'' { Self::QuoteOnly } else { Self::All }
     }
 }
 
@@ -59,7 +62,7 @@ impl Text {
             let opened = since(start, input);
             let body = statements(input)?;
             close(input, "}", opened)?;
-            self.parts.push(Part::Code(finish(Node::Group(body), start, input)));
+            self.parts.push(Part::Code(expr_since(Node::Group(body), start, input)));
         } else if interpolates && eat(input, ('#', sigil_variable)) {
             let problem = Problem::new("Ruby would put the value of a variable here");
             return Err(problem.at(since(start, input)).help(r"write `\#` for a plain `#`").into());
@@ -150,10 +153,7 @@ impl Delimiters {
     /// Consumes the end of the literal, if it is next. Call it once before each piece.
     fn end(&mut self, input: &mut Input<'_>) -> Parsed<bool> {
         match rest(input).chars().next() {
-            None => {
-                let message = format!("the file ends before the `{}` that closes this", self.close);
-                return Err(Problem::new(message).at(self.opened).into());
-            }
+            None => return Err(unclosed(self.close, self.opened).into()),
             Some(c) if c == self.close && self.depth == 0 => return Ok(eat(input, c)),
             Some(c) if c == self.close => self.depth -= 1,
             Some(c) if c == self.open => self.depth += 1,
@@ -186,8 +186,9 @@ pub(super) fn words(
     start: usize,
 ) -> Parsed<Vec<Expr>> {
     let mut delimiters = Delimiters::new(open, since(start, input));
-    let mut text = Text::new(if kind == 'W' { Escapes::All } else { Escapes::Few });
-    let (mut words, mut start) = (Vec::new(), here(input));
+    let mut text = Text::new(if kind == 'W' { Escapes::All } else { Escapes::QuoteOnly });
+    let mut words = Vec::new();
+    let mut start = here(input);
     loop {
         let span = since(start, input);
         let end = delimiters.end(input)?;

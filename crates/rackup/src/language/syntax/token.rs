@@ -1,5 +1,7 @@
 //! The input, its failures, and the smallest pieces: space, comments and words.
 
+use std::fmt::Display;
+
 use winnow::ascii::till_line_ending;
 use winnow::combinator::{alt, eof, not, opt, peek, repeat, terminated};
 use winnow::error::ParserError;
@@ -20,7 +22,8 @@ pub(super) struct State<'a> {
     pub(super) depth: usize,
     /// The bodies of this line's heredocs: already read, and to be skipped when the line ends.
     pub(super) heredocs: Option<Span>,
-    /// In the arguments of a call without parentheses, which has the first claim on a `do`.
+    /// Within the arguments of a call without parentheses. A `do` block there belongs to that call,
+    /// not to its argument.
     pub(super) in_command: bool,
 }
 
@@ -29,7 +32,7 @@ pub(super) fn input(source: &str, lossy: bool) -> Input<'_> {
     Stateful { input: LocatingSlice::new(source), state }
 }
 
-/// No match, so that another parser may try; or with a problem, the end of parsing.
+/// Without a problem, the parser did not match and another may try. With one, parsing stops.
 #[derive(Debug)]
 pub(super) struct Fail(Option<Box<Problem>>);
 
@@ -65,16 +68,18 @@ pub(super) fn rest<'a>(input: &Input<'a>) -> &'a str {
     *input.input
 }
 
+/// The byte offset of the next character.
 pub(super) fn here(input: &Input<'_>) -> usize {
     input.current_token_start()
 }
 
+/// The span from `start` to the next character.
 pub(super) fn since(start: usize, input: &Input<'_>) -> Span {
     Span { start, end: here(input) }
 }
 
 /// `node` as the expression that runs from `start` to here.
-pub(super) fn finish(node: Node, start: usize, input: &Input<'_>) -> Expr {
+pub(super) fn expr_since(node: Node, start: usize, input: &Input<'_>) -> Expr {
     Expr { node, span: since(start, input) }
 }
 
@@ -130,13 +135,18 @@ pub(super) fn not_utf8(span: Span) -> Problem {
         .help("save the file as UTF-8")
 }
 
+pub(super) fn unclosed(closer: impl Display, opened: Span) -> Problem {
+    Problem::new(format!("the file ends before the `{closer}` that closes this")).at(opened)
+}
+
 /// Consumes `closer`, the end of what was opened at `opened`.
 pub(super) fn close(input: &mut Input<'_>, closer: &'static str, opened: Span) -> Parsed<()> {
-    if if closer == "end" { eat(input, keyword(closer)) } else { eat(input, closer) } {
+    let closed = if closer == "end" { eat(input, keyword(closer)) } else { eat(input, closer) };
+    if closed {
         return Ok(());
     }
     let problem = if at_end(input) {
-        Problem::new(format!("the file ends before the `{closer}` that closes this")).at(opened)
+        unclosed(closer, opened)
     } else {
         expected(input, &format!("`{closer}`"))
     };
@@ -152,16 +162,17 @@ pub(super) fn descend(input: &mut Input<'_>) -> Parsed<()> {
     Ok(())
 }
 
-/// Runs `parser`, and then restores the depth and the claim on `do`.
+/// Runs `parser`, and then restores `depth` and `in_command`.
 pub(super) fn nested<'a, T>(
     input: &mut Input<'a>,
     in_command: bool,
     parser: impl FnOnce(&mut Input<'a>) -> Parsed<T>,
 ) -> Parsed<T> {
-    let outer = (input.state.depth, input.state.in_command);
+    let outer = input.state.clone();
     input.state.in_command = in_command;
     let parsed = parser(input);
-    (input.state.depth, input.state.in_command) = outer;
+    input.state.depth = outer.depth;
+    input.state.in_command = outer.in_command;
     parsed
 }
 
@@ -188,7 +199,8 @@ pub(super) fn label<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
 pub(super) fn space(input: &mut Input<'_>) -> Parsed<bool> {
     let start = here(input);
     let blank = take_while(1.., [' ', '\t', '\r', '\x0B', '\x0C']).void();
-    // Callers backtrack over space, which could not undo the skipping of a heredoc's text.
+    // A `\` does not continue a line that opened a heredoc: passing the newline would skip the
+    // heredoc's text, and a caller that backtracks could not undo that.
     let may_continue = input.state.heredocs.is_none();
     let continuation = ('\\'.verify(|_| may_continue), newline).void();
     repeat::<_, _, (), _, _>(0.., alt((blank, continuation))).parse_next(input)?;
@@ -196,8 +208,8 @@ pub(super) fn space(input: &mut Input<'_>) -> Parsed<bool> {
     Ok(here(input) > start)
 }
 
-/// Space and comments over any number of lines.
-pub(super) fn lines(input: &mut Input<'_>) -> Parsed<()> {
+/// Skips space and comments over any number of lines.
+pub(super) fn skip_lines(input: &mut Input<'_>) -> Parsed<()> {
     space(input)?;
     while maybe(input, newline)?.is_some() {
         space(input)?;

@@ -9,7 +9,7 @@ use crate::language::problem::{Problem, Result, Span};
 pub(super) trait Located<'de>: Deserializer<'de, Error = Problem> + Copy {
     fn span(self) -> Span;
 
-    fn give<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {
+    fn read_with<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {
         seed.deserialize(self).map_err(|problem| problem.at(self.span()))
     }
 }
@@ -18,7 +18,8 @@ pub(super) fn visit_items<'de, V: Visitor<'de>>(
     items: impl ExactSizeIterator<Item: Located<'de>>,
     visitor: V,
 ) -> Result<V::Value> {
-    let (length, mut items) = (items.len(), Items(items));
+    let length = items.len();
+    let mut items = Items(items);
     let value = visitor.visit_seq(&mut items)?;
     match items.0.len() {
         0 => Ok(value),
@@ -32,7 +33,7 @@ impl<'de, I: Iterator<Item: Located<'de>>> de::SeqAccess<'de> for Items<I> {
     type Error = Problem;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        self.0.next().map(|item| item.give(seed)).transpose()
+        self.0.next().map(|item| item.read_with(seed)).transpose()
     }
 }
 
@@ -56,16 +57,14 @@ where
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
         self.current = self.pairs.next();
-        self.current.map(|(key, _)| key.give(seed)).transpose()
+        self.current.map(|(key, _)| key.read_with(seed)).transpose()
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
         let (key, value) = self.current.take().ok_or_else(|| Problem::new("a key is missing"))?;
-        value.give(seed).map_err(|problem| match key.text() {
-            Ok(name) if problem.anonymous => {
-                Problem { anonymous: false, ..problem.about(format_args!("bad `{name}`")) }
-            }
-            _ => problem,
+        value.read_with(seed).map_err(|problem| match key.text() {
+            Ok(name) => problem.in_option(name),
+            Err(_) => problem,
         })
     }
 }

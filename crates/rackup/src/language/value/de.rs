@@ -7,7 +7,7 @@ use serde::de::{self, Deserializer, Error, IntoDeserializer, Visitor};
 use serde::forward_to_deserialize_any;
 
 use super::access::{Located, Pairs, visit_items};
-use super::invocation::Statement;
+use super::invocation::Setting;
 use super::{Invocation, Kind, Value, opaque};
 use crate::language::problem::{Problem, Result, Span};
 
@@ -17,7 +17,7 @@ impl<'de> Located<'de> for &Value {
     }
 }
 
-/// Parses a flag's text as the type asked for. Other values are what they are.
+/// Parses a flag's text as the type asked for. Other values deserialize as their own type.
 macro_rules! parse_flag {
     ($($method:ident)* => $visit:ident, $expected:literal) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -52,7 +52,7 @@ impl<'de> Deserializer<'de> for &Value {
             }
             Kind::Array(items) => visit_items(items.iter(), visitor),
             Kind::Hash(pairs) => visitor.visit_map(Pairs::new(pairs.iter().map(|(a, b)| (a, b)))),
-            Kind::Settings(all) => visit_items(all.iter().map(Statement), visitor),
+            Kind::Settings(all) => visit_items(all.iter().map(Setting), visitor),
             Kind::Flag(text) => match (text.parse(), text.parse(), text.parse::<f64>()) {
                 (Ok(truth), ..) => visitor.visit_bool(truth),
                 (_, Ok(number), _) => visit_integer(number, visitor),
@@ -100,7 +100,7 @@ impl<'de> Deserializer<'de> for &Value {
         visitor.visit_newtype_struct(self)
     }
 
-    /// A single value passes for a list of one, and a flag for a list between commas.
+    /// A single value is read as a list of one, and a flag's text is split at commas.
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         match &self.kind {
             Kind::Nil | Kind::Array(_) | Kind::Hash(_) | Kind::Settings(_) | Kind::Test(_) => {
@@ -159,7 +159,7 @@ impl Value {
     fn check_keys(&self, fields: &[&str]) -> Result<()> {
         let check = |key: &Value| match key.text()? {
             name if fields.contains(&name) => Ok(()),
-            name => Err(Problem::not_among("option", name, fields).at(key.span)),
+            name => Err(Problem::not_one_of("option", name, fields).at(key.span)),
         };
         match &self.kind {
             Kind::Hash(pairs) => pairs.iter().try_for_each(|(key, _)| check(key)),

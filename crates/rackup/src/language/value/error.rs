@@ -4,21 +4,22 @@ use std::fmt::Display;
 
 use serde::de::{Error, Expected, Unexpected};
 
-use crate::language::problem::{Problem, UNSET};
+use crate::language::problem::{Problem, UNSET_HELP};
 
 impl Error for Problem {
     fn custom<T: Display>(message: T) -> Self {
-        Self { anonymous: true, ..Self::new(message.to_string()) }
+        Self { lacks_option_name: true, ..Self::new(message.to_string()) }
     }
 
     fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        let expected = plain(expected);
-        let problem = Self::custom(format_args!("expected {expected}, found {}", kind(found)));
+        let expected = describe_expected(expected);
+        let problem =
+            Self::custom(format_args!("expected {expected}, found {}", describe_found(found)));
         match found {
             Unexpected::Str(_) if expected.contains("integer") || expected.contains("number") => {
                 problem.help("`.to_i` makes a number of a string")
             }
-            Unexpected::Unit => problem.help(UNSET),
+            Unexpected::Unit => problem.help(UNSET_HELP),
             _ => problem,
         }
     }
@@ -29,25 +30,28 @@ impl Error for Problem {
             Unexpected::Unsigned(number) => number.to_string(),
             Unexpected::Float(number) => number.to_string(),
             Unexpected::Bytes(_) => "bytes that are not UTF-8".to_owned(),
-            _ => return Self::custom(format_args!("expected {}", plain(expected))),
+            _ => return Self::custom(format_args!("expected {}", describe_expected(expected))),
         };
-        Self::custom(format_args!("expected {}, found {found}", plain(expected)))
+        Self::custom(format_args!("expected {}, found {found}", describe_expected(expected)))
     }
 
     fn invalid_length(length: usize, expected: &dyn Expected) -> Self {
-        Self::custom(format_args!("expected {}, found an array of {length}", plain(expected)))
+        Self::custom(format_args!(
+            "expected {}, found an array of {length}",
+            describe_expected(expected)
+        ))
     }
 
     fn unknown_variant(name: &str, known: &'static [&'static str]) -> Self {
-        Self { anonymous: true, ..Self::not_among("value", name, known) }
+        Self { lacks_option_name: true, ..Self::not_one_of("value", name, known) }
     }
 
     fn unknown_field(name: &str, known: &'static [&'static str]) -> Self {
-        Self::not_among("option", name, known)
+        Self::not_one_of("option", name, known)
     }
 
     fn missing_field(name: &'static str) -> Self {
-        Self::new(missing(name))
+        Self::new(missing_message(name))
     }
 
     fn duplicate_field(name: &'static str) -> Self {
@@ -55,11 +59,12 @@ impl Error for Problem {
     }
 }
 
-pub(super) fn missing(name: &str) -> String {
+pub(super) fn missing_message(name: &str) -> String {
     format!("`{name}` is missing")
 }
 
-fn plain(expected: &dyn Expected) -> String {
+/// Rewords serde's names for Rust types in the terms of the config language.
+fn describe_expected(expected: &dyn Expected) -> String {
     let expected = expected.to_string();
     let plain = match &*expected {
         "u8" => "an integer from 0 to 255",
@@ -80,8 +85,8 @@ fn plain(expected: &dyn Expected) -> String {
     plain.to_owned()
 }
 
-/// Never the value itself, which may be a secret.
-fn kind(found: Unexpected<'_>) -> &str {
+/// Names the type of a value and never quotes it, because it may be a secret.
+fn describe_found(found: Unexpected<'_>) -> &str {
     match found {
         Unexpected::Bool(_) => "a boolean",
         Unexpected::Signed(_) | Unexpected::Unsigned(_) => "an integer",

@@ -74,7 +74,7 @@ impl Invocation {
         Ok(pairs)
     }
 
-    /// Reads what [`bind`](Self::bind) gives.
+    /// Deserializes the options that [`bind`](Self::bind) gives.
     pub(crate) fn options<T: DeserializeOwned>(
         &self,
         positional: &[String],
@@ -82,7 +82,7 @@ impl Invocation {
     ) -> Result<T> {
         let options = Kind::Hash(self.bind(positional, block)?).at(self.span);
         T::deserialize(&options).map_err(|problem| match block {
-            Some(name) if problem.message == error::missing(name) => {
+            Some(name) if problem.message == error::missing_message(name) => {
                 Problem::new("it needs a block")
             }
             _ => problem,
@@ -90,7 +90,7 @@ impl Invocation {
     }
 
     /// The one argument, or the block.
-    fn only(&self) -> Result<&Value> {
+    fn single_value(&self) -> Result<&Value> {
         let mut values = self.values();
         match (values.next(), values.next()) {
             (Some(value), None) => Ok(value),
@@ -133,7 +133,7 @@ impl<'de> Deserializer<'de> for &Invocation {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        match (self.only(), &self.block) {
+        match (self.single_value(), &self.block) {
             (Ok(value), _) => value.deserialize_seq(visitor),
             (_, None) => visit_items(self.args.iter(), visitor),
             (_, Some(_)) => Err(Problem::new("it takes arguments or a block, not both")),
@@ -145,20 +145,20 @@ impl<'de> Deserializer<'de> for &Invocation {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        match self.only() {
+        match self.single_value() {
             Ok(Value { kind: Kind::Nil, .. }) => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        match self.only() {
+        match self.single_value() {
             Ok(value) => value.deserialize_any(visitor),
             Err(_) => self.deserialize_seq(visitor),
         }
     }
 
-    forward! { only:
+    forward! { single_value:
         deserialize_map() deserialize_str() deserialize_string()
         deserialize_newtype_struct(name: &'static str)
         deserialize_enum(name: &'static str, variants: &'static [&'static str])
@@ -170,17 +170,17 @@ impl<'de> Deserializer<'de> for &Invocation {
     }
 }
 
-/// A setting as the variant of its name.
+/// Deserializes a setting as the enum variant that has its name.
 #[derive(Clone, Copy)]
-pub(super) struct Statement<'a>(pub(super) &'a Invocation);
+pub(super) struct Setting<'a>(pub(super) &'a Invocation);
 
-impl<'de> Located<'de> for Statement<'_> {
+impl<'de> Located<'de> for Setting<'_> {
     fn span(self) -> Span {
         self.0.span
     }
 }
 
-impl<'de> Deserializer<'de> for Statement<'_> {
+impl<'de> Deserializer<'de> for Setting<'_> {
     type Error = Problem;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -195,12 +195,9 @@ impl<'de> Deserializer<'de> for Statement<'_> {
     ) -> Result<V::Value> {
         let name = &*self.0.name;
         if !variants.contains(&name) {
-            return Err(Problem::not_among("setting", name, variants));
+            return Err(Problem::not_one_of("setting", name, variants));
         }
-        visitor.visit_enum(self).map_err(|problem| match problem.anonymous {
-            true => Problem { anonymous: false, ..problem.about(format_args!("bad `{name}`")) },
-            false => problem,
-        })
+        visitor.visit_enum(self).map_err(|problem| problem.in_option(name))
     }
 
     serde::forward_to_deserialize_any! {
@@ -209,7 +206,7 @@ impl<'de> Deserializer<'de> for Statement<'_> {
     }
 }
 
-impl<'de> de::EnumAccess<'de> for Statement<'_> {
+impl<'de> de::EnumAccess<'de> for Setting<'_> {
     type Error = Problem;
     type Variant = Self;
 
@@ -218,7 +215,7 @@ impl<'de> de::EnumAccess<'de> for Statement<'_> {
     }
 }
 
-impl<'de> de::VariantAccess<'de> for Statement<'_> {
+impl<'de> de::VariantAccess<'de> for Setting<'_> {
     type Error = Problem;
 
     fn unit_variant(self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The values of the config language, and their way into Rust types.
+//! The values of the config language, and how they deserialize into Rust types.
 
 mod access;
 mod de;
@@ -45,7 +45,7 @@ pub(crate) enum Kind {
     App(AppHandle),
     /// The statements in the block of a `use`.
     Settings(Vec<Invocation>),
-    /// A truth that depends on the parameters of a `|user, password|` block.
+    /// A condition on the parameters of a `|user, password|` block.
     Test(Test),
     /// One of those parameters, by position.
     Credential(usize),
@@ -96,7 +96,7 @@ impl Value {
         }
     }
 
-    pub(crate) fn is_not(&self, expected: &str) -> Problem {
+    pub(crate) fn wrong_type(&self, expected: &str) -> Problem {
         Problem::new(format!("expected {expected}, found {}", self.describe())).at(self.span)
     }
 
@@ -106,7 +106,7 @@ impl Value {
             Kind::String(bytes) => str::from_utf8(bytes)
                 .map_err(|_| Problem::new("this string is not valid UTF-8").at(self.span)),
             Kind::Symbol(text) => Ok(text),
-            _ => Err(self.is_not("a string")),
+            _ => Err(self.wrong_type("a string")),
         }
     }
 
@@ -124,7 +124,8 @@ impl Value {
 
     /// About how many bytes the value takes, and how deep it is nested.
     pub(crate) fn measure(&self) -> (usize, usize) {
-        let (mut bytes, mut deepest) = (0, 0);
+        let mut bytes = 0;
+        let mut deepest = 0;
         self.walk(0, &mut |value, depth| {
             let (own, below) = match &value.kind {
                 Kind::String(text) => (text.len(), 0),

@@ -1,7 +1,7 @@
-//! Values that serde's data model has no room for: apps and predicates.
+//! Values that serde's data model cannot express: apps and predicates.
 //!
 //! The type asks for a newtype of a reserved name. The deserializer answers by leaving the value
-//! in a slot of the thread, from which the visitor takes it at once.
+//! in a thread-local slot, from which the visitor takes it at once.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -56,7 +56,7 @@ pub(super) fn send<'de, V: Visitor<'de>>(value: &Value, visitor: V) -> Result<V:
         _ => None,
     });
     let expected = (&visitor as &dyn de::Expected).to_string();
-    visitor.visit_unit().map_err(|_: Problem| value.is_not(&expected))
+    visitor.visit_unit().map_err(|_: Problem| value.wrong_type(&expected))
 }
 
 fn receive<'de, T: 'static, D: Deserializer<'de>>(

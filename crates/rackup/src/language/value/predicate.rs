@@ -70,7 +70,7 @@ impl Test {
         }
     }
 
-    /// Its bytes and its depth.
+    /// About how many bytes the test takes, and how deep it is nested.
     pub(super) fn measure(&self) -> (usize, usize) {
         let within = match self {
             Self::Always(_) | Self::Equal(..) => &[][..],
