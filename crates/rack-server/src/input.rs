@@ -11,13 +11,15 @@ use hyper::body::Incoming;
 use rack::{App, BoxError, Error, app_fn};
 use tokio::time::{Instant, Sleep, sleep};
 
-/// Fails with a 408, 413 or 400, so that the app's `?` gives the client the right answer.
+/// A request body that fails with a 408 when it stalls, a 413 when it grows too large, and a 400
+/// when it is malformed. The app's `?` then gives the client the right status.
 pub(crate) struct Input<B = Incoming> {
     body: B,
     timeout: Duration,
     limit: u64,
     received: u64,
     timer: Option<Pin<Box<Sleep>>>,
+    /// Whether `timer` is running for the frame now awaited.
     waiting: bool,
     ended: bool,
     failure: Option<Error>,
@@ -25,8 +27,16 @@ pub(crate) struct Input<B = Incoming> {
 
 impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Input<B> {
     pub(crate) fn new(body: B, timeout: Duration, limit: u64) -> Self {
-        let (received, timer, waiting, ended, failure) = Default::default();
-        Self { body, timeout, limit, received, timer, waiting, ended, failure }
+        Self {
+            body,
+            timeout,
+            limit,
+            received: 0,
+            timer: None,
+            waiting: false,
+            ended: false,
+            failure: None,
+        }
     }
 
     pub(crate) fn has_failed(&self) -> bool {
@@ -80,7 +90,7 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Body for Input<B> {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
-        // A failure repeats, so that a second reader cannot take it for the end.
+        // Every later poll fails too, so that no reader mistakes a failed body for a complete one.
         if let Some(failure) = &self.failure {
             return Poll::Ready(Some(Err(failure.clone())));
         }

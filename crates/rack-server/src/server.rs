@@ -59,7 +59,8 @@ impl Server {
         &self.url
     }
 
-    /// The signal that stops it, for [`stop_on_signals`](crate::stop_on_signals) or for another task.
+    /// The signal that stops it, for [`stop_on_signals`](crate::stop_on_signals) or for another
+    /// task.
     pub fn shutdown(&self) -> &Shutdown {
         &self.shutdown
     }

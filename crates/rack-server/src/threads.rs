@@ -44,13 +44,13 @@ pub(crate) async fn spawn_refusal(
     refusals.spawn(async move { drop(timeout(REFUSAL_TIMEOUT, answer).await) });
 }
 
-/// Waits for `closed`, which completes when every connection has closed. After `shutdown_timeout`,
+/// Waits for `closed`, which completes when every connection has closed. After `limit`,
 /// or if `shutdown` is forced first, it cuts the connections, waits up to `exit_timeout` more, and
 /// returns `false`.
 pub(crate) async fn drain(
     closed: impl Future,
     shutdown: &Shutdown,
-    shutdown_timeout: Duration,
+    limit: Duration,
     exit_timeout: Duration,
     errors: &Log,
 ) -> bool {
@@ -58,8 +58,9 @@ pub(crate) async fn drain(
     let mut closed = pin!(closed);
     tokio::select! {
         _ = &mut closed => return true,
-        forced = timeout(shutdown_timeout, shutdown.forced()) => if forced.is_err() {
-            errors.warn(format!("cut what was open after the shutdown_timeout of {shutdown_timeout:?}"));
+        forced = timeout(limit, shutdown.forced()) => if forced.is_err() {
+            let message = format!("cut what was open after the shutdown_timeout of {limit:?}");
+            errors.warn(message);
         }
     }
     shutdown.force();

@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 use http::header::{CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, TRAILER};
+use http::response::Parts;
 use http::{HeaderMap, HeaderValue, Response, StatusCode};
 use http_body::Body as _;
 use http_body_util::BodyExt;
@@ -16,8 +17,7 @@ pub(crate) struct Output {
 
 impl Output {
     pub(super) fn new(response: Response<Outgoing>, is_head: bool) -> Self {
-        let (parts, body) = response.into_parts();
-        let (status, mut headers) = (parts.status, parts.headers);
+        let (Parts { status, mut headers, .. }, body) = response.into_parts();
         let has_body = !is_head && !matches!(status.as_u16(), ..200 | 204 | 304);
         if let Some(length) = body.size_hint().exact().filter(|_| has_body) {
             let _ = headers.try_insert(CONTENT_LENGTH, length.into());
@@ -25,7 +25,7 @@ impl Output {
         Self { head: Some(head(status, &headers).into()), body: Some(body) }
     }
 
-    /// An answer that no app gives.
+    /// An error response that the handler sends itself, without calling the app.
     pub(crate) fn refusal(error: &Error) -> Self {
         let text = format!("{error:#}\n");
         let headers = HeaderMap::from_iter([
@@ -57,7 +57,8 @@ fn head(status: StatusCode, headers: &HeaderMap) -> Vec<u8> {
     let reason = status.canonical_reason().unwrap_or("Unknown");
     let mut head = format!("Status: {} {reason}\r\n", status.as_str()).into_bytes();
     for (name, value) in headers {
-        // A `status` header would pose as the status, and the connection is the web server's.
+        // The web server would read a `status` header as the status, and it sets the headers about
+        // the connection itself.
         if name == "status" || name == CONNECTION || name == "keep-alive" || name == TRAILER {
             continue;
         }

@@ -78,8 +78,8 @@ impl Handler for Cgi {
         let mut terminate = signal(SignalKind::terminate())?;
         let stdout = take_stdout()?;
         let Self { body_timeout, max_body_size } = self;
-        let (errors, shutdown) = (Log::stderr(), launch.shutdown().clone());
-        let gateway = Gateway { app, errors, shutdown, body_timeout, max_body_size };
+        let shutdown = launch.shutdown().clone();
+        let gateway = Gateway { app, errors: Log::stderr(), shutdown, body_timeout, max_body_size };
         launch.ready("cgi:");
         let result = tokio::select! {
             biased;
@@ -105,7 +105,8 @@ async fn exchange(gateway: &Gateway, variables: Variables, mut stdout: File) -> 
     Ok(())
 }
 
-/// Gives the only way to write to standard output, whose descriptor becomes standard error's.
+/// Returns the real standard output, and redirects its descriptor to standard error, so that what
+/// the app prints cannot corrupt the response.
 fn take_stdout() -> io::Result<File> {
     let stdout = io::stdout().as_fd().try_clone_to_owned()?;
     rustix::stdio::dup2_stdout(io::stderr())?;
@@ -117,8 +118,8 @@ fn read_stdin(length: Option<u64>) -> mpsc::Receiver<Bytes> {
     let (sender, chunks) = mpsc::channel(1);
     // A failure closes the channel, which the app sees as a body that was cut short.
     let _ = thread::Builder::new().name("rack-stdin".into()).spawn(move || {
-        let (mut stdin, mut buffer) =
-            (io::stdin().take(length.unwrap_or(u64::MAX)), vec![0; READ_SIZE]);
+        let mut stdin = io::stdin().take(length.unwrap_or(u64::MAX));
+        let mut buffer = vec![0; READ_SIZE];
         loop {
             let read = match stdin.read(&mut buffer) {
                 Ok(read) => read,

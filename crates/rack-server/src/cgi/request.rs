@@ -26,7 +26,7 @@ pub(crate) struct Gateway {
     pub(crate) max_body_size: u64,
 }
 
-/// What the protocols' variables leave unsaid.
+/// How to read a request's variables. It differs between CGI and FastCGI, and among web servers.
 #[derive(Clone, Copy)]
 pub(crate) struct Dialect {
     /// Whether `SCRIPT_NAME` is where the app is mounted, rather than the whole path.
@@ -36,27 +36,28 @@ pub(crate) struct Dialect {
 }
 
 impl Gateway {
-    /// Runs the request through the app. If it has a body, `stdin` is called with its length for
-    /// the chunks, of which an empty one is the last.
+    /// Runs the request through the app. If it has a body, `stdin` is called with the declared
+    /// length and returns a channel of chunks. An empty chunk marks the end.
     pub(crate) async fn answer(
         &self,
         variables: Variables,
         dialect: Dialect,
         stdin: impl FnOnce(Option<u64>) -> mpsc::Receiver<Bytes>,
     ) -> Output {
-        let (env, length) = match self.admit(&variables, dialect, stdin) {
-            Ok(admitted) => admitted,
+        let (env, length) = match self.build_env(&variables, dialect, stdin) {
+            Ok(built) => built,
             Err(error) => return Output::refusal(&error),
         };
-        let (head, limit) = (env.method() == Method::HEAD, self.max_body_size);
+        let is_head = env.method() == Method::HEAD;
+        let limit = self.max_body_size;
         let response = match length {
             Some(length) if length > limit => respond(&too_large_app(limit), env).await,
             _ => respond(&self.app, env).await,
         };
-        Output::new(response, head)
+        Output::new(response, is_head)
     }
 
-    fn admit(
+    fn build_env(
         &self,
         variables: &Variables,
         dialect: Dialect,

@@ -8,7 +8,8 @@ use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
 use tokio::sync::mpsc;
 
-/// Chunks up to the declared length, or else up to an empty one. Anything less is a failure.
+/// A body that ends at its declared length or, if it has none, at an empty chunk. It fails if the
+/// chunks stop before that.
 pub(super) struct Stdin {
     pub(super) chunks: mpsc::Receiver<Bytes>,
     pub(super) left: Option<u64>,

@@ -13,7 +13,7 @@ const PATH: &AsciiSet = &QUERY
     .add(b'%').add(b'?').add(b'[').add(b'\\').add(b']').add(b'^').add(b'`')
     .add(b'{').add(b'|').add(b'}');
 
-/// Percent-encoded, as an env has them.
+/// The parts of a request's target, percent-encoded as the env needs them.
 pub(super) struct Target {
     /// What the client asked for, before any rewrite.
     pub(super) uri: Option<Uri>,
@@ -48,17 +48,19 @@ impl Target {
     }
 }
 
-/// Keeps the client's spelling, in which `%2F` is not `/`, unless the web server changed the path.
+/// Encodes the script name and path info. It takes them from `asked`, the path that the client
+/// sent, so that `%2F` stays distinct from `/`. If the web server rewrote the path, it encodes
+/// anew.
 fn encode(script: &[u8], info: &[u8], asked: &str) -> (String, String) {
     let mut script = script;
     let had_slash = script.ends_with(b"/");
     while let Some(shorter) = script.strip_suffix(b"/") {
         script = shorter;
     }
-    let info = rooted(info, had_slash || script.is_empty());
-    let script = rooted(script, false);
+    let info = with_root(info, had_slash || script.is_empty());
+    let script = with_root(script, false);
 
-    let length = script.iter().fold(0, |at, _| at + spelling(asked.as_bytes().get(at..)));
+    let length = script.iter().fold(0, |at, _| at + encoded_length(asked.as_bytes().get(at..)));
     if let Some((before, after)) = asked.split_at_checked(length)
         && (after.is_empty() || after.starts_with('/'))
         && decodes_to(before, &script)
@@ -70,13 +72,13 @@ fn encode(script: &[u8], info: &[u8], asked: &str) -> (String, String) {
 }
 
 /// `path` with a `/` at its start. An empty one stays empty unless `always`.
-fn rooted(path: &[u8], always: bool) -> Vec<u8> {
+fn with_root(path: &[u8], always: bool) -> Vec<u8> {
     let lacks_slash = !path.starts_with(b"/") && (always || !path.is_empty());
     [if lacks_slash { &b"/"[..] } else { b"" }, path].concat()
 }
 
-/// How many bytes spell the first decoded byte.
-fn spelling(encoded: Option<&[u8]>) -> usize {
+/// How many bytes of `encoded` stand for its first decoded byte.
+fn encoded_length(encoded: Option<&[u8]>) -> usize {
     match encoded {
         Some([b'%', a, b, ..]) if a.is_ascii_hexdigit() && b.is_ascii_hexdigit() => 3,
         _ => 1,

@@ -59,8 +59,8 @@ impl Variables {
     /// The web server's own name and port.
     pub(super) fn server(&self) -> (String, u16) {
         let name = url_host(self.text("SERVER_NAME").unwrap_or("localhost"));
-        let usual = if self.scheme() == Scheme::HTTPS { 443 } else { 80 };
-        (name, self.port("SERVER_PORT").unwrap_or(usual))
+        let default_port = if self.scheme() == Scheme::HTTPS { 443 } else { 80 };
+        (name, self.port("SERVER_PORT").unwrap_or(default_port))
     }
 
     /// The length of the body, if the web server declared one.
@@ -73,7 +73,7 @@ impl Variables {
         length.map(Some).ok_or_else(|| Error::bad_request("CONTENT_LENGTH is not a number"))
     }
 
-    /// Whether the client sent its body in chunks, which some web servers pass on unmeasured.
+    /// Whether the client sent its body in chunks, which some web servers pass on with no length.
     pub(super) fn is_chunked(&self) -> bool {
         self.text("HTTP_TRANSFER_ENCODING").is_some()
     }
@@ -82,15 +82,16 @@ impl Variables {
         let mut headers = HeaderMap::new();
         for (variable, value) in &self.0 {
             let Some(name) = header_name(variable) else { continue };
-            let described = name == CONTENT_LENGTH || name == CONTENT_TYPE;
-            if described && value.is_empty() {
+            let describes_body = name == CONTENT_LENGTH || name == CONTENT_TYPE;
+            if describes_body && value.is_empty() {
                 continue;
             }
             let value = HeaderValue::from_maybe_shared(value.clone())
                 .map_err(|_| Error::bad_request(format!("the {name} header is malformed")))?;
-            let added = match described || name == HOST {
-                true => headers.try_insert(name, value).is_ok(),
-                false => headers.try_append(name, value).is_ok(),
+            let added = if describes_body || name == HOST {
+                headers.try_insert(name, value).is_ok()
+            } else {
+                headers.try_append(name, value).is_ok()
             };
             if !added {
                 return Err(Error::bad_request("the request has too many headers"));
@@ -104,7 +105,7 @@ impl Variables {
         Ok(headers)
     }
 
-    /// What the env has no typed place for, such as `DOCUMENT_ROOT`.
+    /// The variables that the env has no method for, such as `DOCUMENT_ROOT`.
     pub(super) fn others(&self) -> impl Iterator<Item = (&str, &str)> {
         // nginx fills REMOTE_USER from the client's own header, even if it checked no password.
         let authenticated = self.text("AUTH_TYPE").is_some();
@@ -132,7 +133,8 @@ fn header_name(variable: &[u8]) -> Option<HeaderName> {
         b"CONTENT_LENGTH" | b"CONTENT_TYPE" => variable,
         // The web server has undone the client's framing, and describes the result itself.
         b"HTTP_CONTENT_LENGTH" | b"HTTP_CONTENT_TYPE" | b"HTTP_TRANSFER_ENCODING" => return None,
-        // No such header exists: it is a setting for HTTP clients, or a client's try to pose as one.
+        // This is the proxy setting of HTTP clients, or an attacker's `Proxy` header made to look
+        // like it (httpoxy). No real header has this name.
         b"HTTP_PROXY" => return None,
         _ => variable.strip_prefix(b"HTTP_")?,
     };

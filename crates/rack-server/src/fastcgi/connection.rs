@@ -18,11 +18,12 @@ use crate::net::{Accepted, Socket};
 
 /// How much of a response is gathered for one write.
 const WRITE_SIZE: usize = 48 * 1024;
-/// How many records of a body may wait for the app. An abort is seen only behind these.
+/// How many records of a body may wait for the app. While that many wait, nothing is read, so
+/// an abort goes unnoticed.
 const READ_AHEAD: usize = 4;
 /// How long a new connection may take to begin its request once shutdown has begun. A web server
-/// connects only when it has one.
-const FIRST_REQUEST: Duration = Duration::from_millis(250);
+/// connects only when it has a request, so closing at once would lose that request.
+const FIRST_REQUEST_GRACE: Duration = Duration::from_millis(250);
 
 /// What all connections share.
 pub(super) struct Shared {
@@ -34,7 +35,7 @@ pub(super) struct Shared {
 /// Whether the connection can carry another request.
 type Reusable = bool;
 
-/// Serves a connection. With a `refusal`, that is the answer to its only request.
+/// Serves a connection. Given a `refusal`, it answers the first request with that error and closes.
 pub(super) async fn serve(accepted: Accepted, shared: &Shared, refusal: Option<Error>) {
     let Ok(socket) = Socket::new(accepted, shared.options.write_timeout) else { return };
     let (reader, writer) = wire::split(socket, shared.max_connections);
@@ -60,12 +61,13 @@ struct Connection<'a> {
 impl Connection<'_> {
     async fn serve(&mut self, refusal: Option<Error>) -> io::Result<Closing> {
         let Shared { options, gateway, .. } = self.shared;
-        let (mut patience, mut grace) = (options.header_timeout, FIRST_REQUEST);
+        let mut wait = options.header_timeout;
+        let mut grace = FIRST_REQUEST_GRACE;
         loop {
             let begin = tokio::select! {
                 biased;
                 begin = self.reader.begin(&self.writer) => begin?,
-                () = sleep(patience) => return Ok(Closing::Idle),
+                () = sleep(wait) => return Ok(Closing::Idle),
                 () = gateway.shutdown.requested().then(|()| sleep(grace)) => return Ok(Closing::Idle),
             };
             let reusable = match &refusal {
@@ -75,10 +77,11 @@ impl Connection<'_> {
                 Some(refusal) => self.refuse(begin.id, refusal).await?,
                 None => self.request(begin.id).await?,
             };
-            if !reusable || !begin.keep || gateway.shutdown.is_requested() {
+            if !reusable || !begin.keep_open || gateway.shutdown.is_requested() {
                 return Ok(Closing::AfterAnswer);
             }
-            (patience, grace) = (options.idle_timeout, Duration::ZERO);
+            wait = options.idle_timeout;
+            grace = Duration::ZERO;
         }
     }
 
@@ -89,16 +92,17 @@ impl Connection<'_> {
                 format!("the parameters took longer than the header_timeout of {limit:?}");
             Ok(Head::Refused(Error::new(StatusCode::REQUEST_TIMEOUT, message)))
         });
-        let whole = match head? {
+        let complete = match head? {
             Head::Refused(error) => return self.refuse(id, &error).await,
             Head::Aborted => true,
             Head::Variables(variables) => self.exchange(id, variables).await?,
         };
-        match whole {
-            true => self.writer.end(id, End::Complete).await?,
-            false => self.writer.break_off().await,
+        if complete {
+            self.writer.end(id, End::Complete).await?;
+        } else {
+            self.writer.break_off().await;
         }
-        Ok(whole)
+        Ok(complete)
     }
 
     async fn refuse(&self, id: u16, error: &Error) -> io::Result<Reusable> {
@@ -107,7 +111,8 @@ impl Connection<'_> {
     }
 
     async fn head(&mut self, id: u16) -> io::Result<Head> {
-        let (mut stream, limit) = (BytesMut::new(), self.shared.options.max_header_size);
+        let mut stream = BytesMut::new();
+        let limit = self.shared.options.max_header_size;
         loop {
             let record = self.reader.next_of(id, &self.writer).await?;
             match record.kind {
@@ -139,8 +144,8 @@ impl Connection<'_> {
         };
         tokio::select! {
             biased;
-            whole = answer => whole,
-            aborted = feed(reader, id, writer, stdin) => aborted.map(|()| true),
+            complete = answer => complete,
+            aborted = forward_stdin(reader, id, writer, stdin) => aborted.map(|()| true),
             () = shared.gateway.shutdown.forced() => Ok(false),
         }
     }
@@ -161,7 +166,7 @@ fn splits_path(variables: &Variables) -> bool {
 }
 
 /// Passes the body on as fast as the app takes it, until the request is aborted.
-async fn feed(
+async fn forward_stdin(
     reader: &mut Reader,
     id: u16,
     writer: &Writer,

@@ -13,7 +13,7 @@ listening_handler! {
     /// # Ok(()) }
     /// ```
     ///
-    /// Whoever can connect is believed about the client's address and user, so listen on loopback or
-    /// on a Unix socket, or list the web servers' IP addresses in `FCGI_WEB_SERVER_ADDRS`.
+    /// The handler trusts the client address and user that a connection reports. So listen on
+    /// loopback or a Unix socket, or list the web servers' IP addresses in `FCGI_WEB_SERVER_ADDRS`.
     FastCgi {}
 }

@@ -37,8 +37,10 @@ pub(crate) fn parse(buffer: &mut BytesMut) -> io::Result<Option<Record>> {
         return Err(malformed("expected a record of FastCGI version 1"));
     }
     let Some(mut header) = buffer.get(1..HEADER_SIZE) else { return Ok(None) };
-    let (kind, id) = (header.get_u8(), header.get_u16());
-    let (length, padding) = (usize::from(header.get_u16()), usize::from(header.get_u8()));
+    let kind = header.get_u8();
+    let id = header.get_u16();
+    let length = usize::from(header.get_u16());
+    let padding = usize::from(header.get_u8());
     if buffer.len() < HEADER_SIZE + length + padding {
         return Ok(None);
     }
@@ -91,7 +93,8 @@ pub(crate) fn malformed(problem: &'static str) -> io::Error {
 }
 
 fn take_pair(stream: &mut Bytes) -> Option<(Bytes, Bytes)> {
-    let (name, value) = (take_length(stream)?, take_length(stream)?);
+    let name = take_length(stream)?;
+    let value = take_length(stream)?;
     (name.checked_add(value)? <= stream.len())
         .then(|| (stream.split_to(name), stream.split_to(value)))
 }
@@ -105,9 +108,10 @@ fn take_length(stream: &mut Bytes) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
+    use bytes::{BufMut, Bytes, BytesMut};
     use fastrand::Rng;
 
-    use super::*;
+    use super::{HEADER_SIZE, MAX_CONTENT, Record, pairs, parse, put, put_pair};
 
     fn noise(rng: &mut Rng, lengths: &[usize]) -> Bytes {
         let mut bytes = vec![0; *rng.choice(lengths).unwrap()];
@@ -115,9 +119,11 @@ mod tests {
         bytes.into()
     }
 
-    /// The records in `bytes` when they arrive in reads of up to `most`, and whether parsing failed.
+    /// The records in `bytes` when they arrive in reads of up to `most`, and whether parsing
+    /// failed.
     fn parse_in_reads(rng: &mut Rng, mut bytes: &[u8], most: usize) -> (Vec<Record>, bool) {
-        let (mut buffer, mut records) = (BytesMut::new(), Vec::new());
+        let mut buffer = BytesMut::new();
+        let mut records = Vec::new();
         while !bytes.is_empty() {
             buffer.put_slice(bytes.split_off(..rng.usize(1..=most).min(bytes.len())).unwrap());
             loop {
@@ -135,9 +141,12 @@ mod tests {
     fn records_survive_padding_and_any_split() {
         for seed in 0..200 {
             let rng = &mut Rng::with_seed(seed);
-            let (mut bytes, mut expected) = (BytesMut::new(), Vec::new());
+            let mut bytes = BytesMut::new();
+            let mut expected = Vec::new();
             for _ in 0..rng.usize(1..6) {
-                let (kind, id, start) = (rng.u8(..), rng.u16(..), bytes.len());
+                let kind = rng.u8(..);
+                let id = rng.u16(..);
+                let start = bytes.len();
                 let content = noise(rng, &[0, 1, 8, 255, 256, 1000, MAX_CONTENT]);
                 put(&mut bytes, kind, id, &content);
                 let padding = noise(rng, &[0, 0, 7, 255]);

@@ -18,11 +18,11 @@ use super::options::FastCgi;
 use crate::cgi::Gateway;
 use crate::net::{Bind, Bound, Listener, connection_limit};
 use crate::server::{Server, launch_at};
-use crate::threads::{self, STACK_SIZE, WORKER_EXIT, server_full, spawn_refusal, worker_count};
+use crate::threads::{STACK_SIZE, WORKER_EXIT, drain, server_full, spawn_refusal, worker_count};
 
 const SCHEME: &str = "fastcgi";
 /// How long connections get to tell the web server that their responses were cut.
-const BREAK_OFF: Duration = Duration::from_millis(250);
+const BREAK_OFF_TIMEOUT: Duration = Duration::from_millis(250);
 
 impl FastCgi {
     /// Starts to serve `app` at `host:port` in the background. Port 0 picks a free one.
@@ -34,9 +34,8 @@ impl FastCgi {
     fn listen(self, bind: Bind, app: BoxApp, launch: &Launch) -> Result<Server, Error> {
         let web_servers = WebServers::from_env()?;
         let bound = bind(launch.host(), launch.port(), self.socket.as_deref())?;
-        if web_servers.0.is_none()
-            && bound.address().is_some_and(|address| !address.ip().is_loopback())
-        {
+        let is_exposed = bound.address().is_some_and(|address| !address.ip().is_loopback());
+        if is_exposed && web_servers.0.is_none() {
             let url = bound.url(SCHEME);
             self.errors.warn(format_args!(
                 "any host that reaches {url} can pose as the web server; listen on 127.0.0.1 or a \
@@ -50,7 +49,8 @@ impl FastCgi {
             .thread_stack_size(STACK_SIZE)
             .enable_all()
             .build()?;
-        // Accepting has its own runtime, so that shutdown completes even if apps block every worker.
+        // Accepting has its own runtime, so that shutdown completes even if apps block every
+        // worker.
         let accepting = runtime::Builder::new_current_thread().enable_all().build()?;
 
         let errors = self.errors.clone();
@@ -76,19 +76,19 @@ impl FastCgi {
 impl Handler for FastCgi {
     async fn run(self, app: BoxApp, launch: Launch) -> Result<(), Error> {
         let copy = launch.clone();
-        let server = spawn_blocking(move || self.listen(inherit_or_bind, app, &copy)).await??;
+        let server = spawn_blocking(move || self.listen(stdin_or_bind, app, &copy)).await??;
         launch.ready(server.url());
         server.wait().await;
         Ok(())
     }
 }
 
-/// FastCGI 1.0, section 2.2.
-fn inherit_or_bind(host: &str, port: u16, path: Option<&Path>) -> Result<Bound, Error> {
+/// Uses standard input if it is a listening socket (FastCGI 1.0, section 2.2).
+fn stdin_or_bind(host: &str, port: u16, path: Option<&Path>) -> Result<Bound, Error> {
     let stdin = socket2::Socket::from(io::stdin().as_fd().try_clone_to_owned()?);
     let listens = stdin.peer_addr().is_err_and(|error| error.kind() == io::ErrorKind::NotConnected);
     let inherited = if listens { Bound::adopt(vec![stdin])? } else { None };
-    inherited.map_or_else(|| Bound::launch(host, port, path), Ok)
+    inherited.map_or_else(|| Bound::inherit_or_new(host, port, path), Ok)
 }
 
 /// The only hosts that may connect, if they are listed (FastCGI 1.0, section 3.2).
@@ -143,6 +143,6 @@ async fn supervise(
         () = gateway.shutdown.requested() => drop(listener),
     }
     let closed = async { while connections.join_next().await.is_some() {} };
-    threads::drain(closed, &gateway.shutdown, options.shutdown_timeout, BREAK_OFF, &options.errors)
-        .await;
+    let FastCgi { shutdown_timeout, errors, .. } = options;
+    drain(closed, &gateway.shutdown, *shutdown_timeout, BREAK_OFF_TIMEOUT, errors).await;
 }

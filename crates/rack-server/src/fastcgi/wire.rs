@@ -1,4 +1,5 @@
-//! A connection as a stream of records. It answers those that concern no running request.
+//! A connection as a stream of records. Records that belong to no running request are answered
+//! here.
 
 use std::io;
 
@@ -27,7 +28,7 @@ pub(super) struct Begin {
     pub(super) id: u16,
     pub(super) is_responder: bool,
     /// Whether the connection stays open afterwards.
-    pub(super) keep: bool,
+    pub(super) keep_open: bool,
 }
 
 /// The reading side. Cancelling a call loses no record that its caller would get.
@@ -37,7 +38,7 @@ pub(super) struct Reader {
     max_connections: usize,
 }
 
-/// The writing side. Cancelling a call never tears a record.
+/// The writing side. A cancelled call keeps its unsent bytes, so no record is sent only in part.
 pub(super) struct Writer(Mutex<(WriteHalf<Socket>, BytesMut)>);
 
 pub(super) fn split(socket: Socket, max_connections: usize) -> (Reader, Writer) {
@@ -60,7 +61,7 @@ impl Reader {
             match (kind, &content[..]) {
                 (record::BEGIN_REQUEST, &[high, low, flags, _, _, _, _, _]) => {
                     let is_responder = u16::from_be_bytes([high, low]) == RESPONDER;
-                    return Ok(Begin { id, is_responder, keep: flags & KEEP_CONN != 0 });
+                    return Ok(Begin { id, is_responder, keep_open: flags & KEEP_CONN != 0 });
                 }
                 (record::BEGIN_REQUEST, _) => {
                     return Err(malformed("BEGIN_REQUEST is not 8 bytes"));
@@ -90,7 +91,7 @@ impl Reader {
             match record::parse(&mut self.buffer)? {
                 Some(record) if record.id != record::MANAGEMENT => return Ok(record),
                 Some(record) => {
-                    let (kind, content) = manage(record, self.max_connections)?;
+                    let (kind, content) = management_reply(record, self.max_connections)?;
                     writer.queue(kind, record::MANAGEMENT, &content).await;
                     writer.flush().await?;
                 }
@@ -106,12 +107,12 @@ impl Reader {
 }
 
 /// The answer to a management record (section 4).
-fn manage(record: Record, max_connections: usize) -> io::Result<(u8, BytesMut)> {
+fn management_reply(record: Record, most: usize) -> io::Result<(u8, BytesMut)> {
     if record.kind != record::GET_VALUES {
         return Ok((record::UNKNOWN_TYPE, [record.kind, 0, 0, 0, 0, 0, 0, 0][..].into()));
     }
-    let (asked, mut values) = (record::pairs(record.content)?, BytesMut::new());
-    let most = max_connections;
+    let asked = record::pairs(record.content)?;
+    let mut values = BytesMut::new();
     for (name, value) in [("FCGI_MAX_CONNS", most), ("FCGI_MAX_REQS", most), ("FCGI_MPXS_CONNS", 0)]
     {
         if asked.iter().any(|(asked, _)| asked == name) {
@@ -143,8 +144,8 @@ impl Writer {
         self.flush().await
     }
 
-    /// Queues bytes that are no record. FastCGI has no way to say that a response failed midway,
-    /// and nginx takes a closed connection for its proper end.
+    /// Queues an invalid record, so that the web server sees the response fail. FastCGI has no
+    /// record for that, and nginx treats a closed connection as the end of a complete response.
     pub(super) async fn break_off(&self) {
         self.0.lock().await.1.extend_from_slice(&[0; 8]);
     }

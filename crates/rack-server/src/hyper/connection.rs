@@ -13,16 +13,17 @@ use crate::net::{Accepted, Socket, linger};
 
 const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 
-/// Shakes hands, and passes the connection to a task for its protocol. Ending this task keeps the
-/// handshake's state out of the memory of idle connections.
+/// Does the TLS handshake, if any, and passes the connection to a new task for its protocol. This
+/// task then ends, so that an idle connection does not keep the handshake's memory.
 pub(super) async fn open(accepted: Accepted, slot: Slot) {
-    let (worker, peer) = (slot.0.clone(), accepted.peer);
+    let worker = slot.0.clone();
+    let peer = accepted.peer;
     let options = &worker.settings.options;
     let deadline = Instant::now() + options.header_timeout;
     let opened = async {
         let socket = Socket::new(accepted, options.write_timeout)?;
-        let mut transport = within(deadline, &worker, secure(socket, &worker)).await?;
-        match within(deadline, &worker, is_http2(&mut transport)).await {
+        let mut transport = before(deadline, &worker, handshake(socket, &worker)).await?;
+        match before(deadline, &worker, is_http2(&mut transport)).await {
             #[cfg(feature = "http2")]
             Ok(true) => drop(tokio::spawn(super::http2::serve(transport, peer, slot))),
             Ok(_) => drop(tokio::spawn(http1::serve(transport, peer, slot, deadline))),
@@ -41,7 +42,7 @@ pub(super) async fn open(accepted: Accepted, slot: Slot) {
 }
 
 /// Gives up on `step` at the deadline, or at once when the server shuts down.
-async fn within<T>(
+async fn before<T>(
     deadline: Instant,
     worker: &Worker,
     step: impl Future<Output = io::Result<T>>,
@@ -55,7 +56,7 @@ async fn within<T>(
 }
 
 #[cfg_attr(not(feature = "tls"), allow(unused_variables))]
-async fn secure(socket: Socket, worker: &Worker) -> io::Result<Transport> {
+async fn handshake(socket: Socket, worker: &Worker) -> io::Result<Transport> {
     #[cfg(feature = "tls")]
     if let Some(tls) = &worker.settings.tls {
         let stream = Box::pin(tls.acceptor().accept(socket)).await?;
@@ -64,7 +65,8 @@ async fn secure(socket: Socket, worker: &Worker) -> io::Result<Transport> {
     Ok(Transport::new(Stream::Plain(socket)))
 }
 
-/// Looks for the preface, which follows ALPN and prior knowledge alike.
+/// Looks for the HTTP/2 preface. A client sends it whether or not ALPN chose the protocol, so this
+/// one check covers both cases.
 async fn is_http2(transport: &mut Transport) -> io::Result<bool> {
     while transport.ahead().len() < HTTP2_PREFACE.len()
         && HTTP2_PREFACE.starts_with(transport.ahead())

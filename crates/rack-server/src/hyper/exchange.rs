@@ -11,16 +11,17 @@ use rack::{Body, BoxApp, Env};
 use super::worker::Worker;
 use crate::input::Input;
 
-/// The env of a request, and the app that answers it. `input` makes the env's input of a body that
-/// is not empty.
+/// Builds a request's env, and picks the app that answers it. If the request has a body, `input`
+/// turns it into the env's input.
 #[inline]
-pub(super) fn admit<'a>(
+pub(super) fn build_env<'a>(
     request: Request<Incoming>,
     connection: &Arc<Connection>,
     worker: &'a Worker,
     input: impl FnOnce(Input) -> Body,
 ) -> (Env, &'a BoxApp) {
-    let (options, mut app) = (&worker.settings.options, &worker.app);
+    let options = &worker.settings.options;
+    let mut app = &worker.app;
     let request = request.map(|body| {
         if body.is_end_stream() {
             return Body::empty();

@@ -19,7 +19,7 @@ use rack::handler::{Outgoing, Peer, respond};
 use tokio::sync::{Notify, watch};
 use tokio::time::timeout;
 
-use super::exchange::admit;
+use super::exchange::build_env;
 use super::transport::Transport;
 use super::worker::Slot;
 
@@ -27,28 +27,33 @@ const MAX_STREAMS: u32 = 128;
 /// What a stream may have queued in hyper, and the largest chunk that it is given.
 const SEND_BUFFER: usize = 64 * 1024;
 /// How long a connection with no streams gets to acknowledge GOAWAY.
-const GOODBYE: Duration = Duration::from_secs(1);
+const GOAWAY_TIMEOUT: Duration = Duration::from_secs(1);
 
 tokio::task_local! {
-    /// The flow of the stream that the current task serves.
-    static FLOW: Arc<Flow>;
+    /// The send progress of the stream that the current task serves.
+    static PROGRESS: Arc<SendProgress>;
 }
 
 pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
-    let (worker, options) = (&slot.0, &slot.0.settings.options);
-    let described = Arc::new(worker.describe(peer));
+    let worker = &slot.0;
+    let options = &worker.settings.options;
+    let description = Arc::new(worker.describe(peer));
     let service = service_fn(|request| {
-        let (env, app) = admit(request, &described, worker, rack::Body::new);
+        let (env, app) = build_env(request, &description, worker, rack::Body::new);
         let app = app.clone();
         async move {
             let response = respond(&app, env).await;
-            let flow = FLOW.with(Arc::clone);
-            Ok::<_, Infallible>(response.map(|body| Reply { body, rest: Bytes::new(), flow }))
+            let progress = PROGRESS.with(Arc::clone);
+            Ok::<_, Infallible>(response.map(|body| ResponseBody {
+                body,
+                rest: Bytes::new(),
+                progress,
+            }))
         }
     });
     let (open, mut streams) = watch::channel(0);
     let mut connection = pin!(
-        http2::Builder::new(Streams { open, write_timeout: options.write_timeout })
+        http2::Builder::new(StreamExecutor { open, write_timeout: options.write_timeout })
             .max_concurrent_streams(MAX_STREAMS)
             .max_send_buf_size(SEND_BUFFER)
             .max_header_list_size(options.max_header_size.try_into().unwrap_or(u32::MAX))
@@ -63,7 +68,7 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
         connection.as_mut().graceful_shutdown();
         tokio::select! {
             closed = connection.as_mut() => closed,
-            () = idle_for(GOODBYE, &mut streams) => Ok(()),
+            () = idle_for(GOAWAY_TIMEOUT, &mut streams) => Ok(()),
         }
     };
     if let Err(error) = closed {
@@ -79,44 +84,46 @@ async fn idle_for(duration: Duration, streams: &mut watch::Receiver<usize>) {
 }
 
 /// Runs each stream in a task, counts it until its last byte is written, and resets it if the
-/// client stops granting it room.
+/// client lets nothing be sent for the `write_timeout`.
 #[derive(Clone)]
-struct Streams {
+struct StreamExecutor {
     open: watch::Sender<usize>,
     write_timeout: Duration,
 }
 
-impl<F: Future<Output = ()> + Send + 'static> Executor<F> for Streams {
+impl<F: Future<Output = ()> + Send + 'static> Executor<F> for StreamExecutor {
     fn execute(&self, stream: F) {
-        let (counted, patience) = (Counted::new(self.open.clone()), self.write_timeout);
+        let open_stream = OpenStream::new(self.open.clone());
+        let limit = self.write_timeout;
         tokio::spawn(async move {
-            let flow = Arc::<Flow>::default();
+            let progress = Arc::<SendProgress>::default();
             let stalled = async {
-                while flow.drains_within(patience).await {
-                    flow.moved.notified().await;
+                while progress.drains_within(limit).await {
+                    progress.changed.notified().await;
                 }
             };
             tokio::select! {
                 biased;
-                () = FLOW.scope(flow.clone(), stream) => {}
+                () = PROGRESS.scope(progress.clone(), stream) => {}
                 () = stalled => return tracing::debug!("stream reset after the write_timeout"),
             }
-            flow.drains_within(patience).await;
-            drop(counted);
+            progress.drains_within(limit).await;
+            drop(open_stream);
         });
     }
 }
 
-struct Counted(watch::Sender<usize>);
+/// Counts one open stream until it is dropped.
+struct OpenStream(watch::Sender<usize>);
 
-impl Counted {
+impl OpenStream {
     fn new(open: watch::Sender<usize>) -> Self {
         open.send_modify(|open| *open += 1);
         Self(open)
     }
 }
 
-impl Drop for Counted {
+impl Drop for OpenStream {
     fn drop(&mut self) {
         self.0.send_modify(|open| *open -= 1);
     }
@@ -124,16 +131,16 @@ impl Drop for Counted {
 
 /// The chunks of one stream that hyper holds and has not written.
 #[derive(Default)]
-struct Flow {
+struct SendProgress {
     unsent: AtomicUsize,
-    moved: Notify,
+    changed: Notify,
 }
 
-impl Flow {
-    /// Waits until nothing is unsent. False if nothing moves for `patience` before that.
-    async fn drains_within(&self, patience: Duration) -> bool {
+impl SendProgress {
+    /// Waits until nothing is unsent. Returns `false` if no byte is written for `limit`.
+    async fn drains_within(&self, limit: Duration) -> bool {
         while self.unsent.load(Relaxed) > 0 {
-            if timeout(patience, self.moved.notified()).await.is_err() {
+            if timeout(limit, self.changed.notified()).await.is_err() {
                 return false;
             }
         }
@@ -141,15 +148,15 @@ impl Flow {
     }
 }
 
-/// Bytes that report their progress.
-struct Chunk(Bytes, Arc<Flow>);
+/// A piece of a response body that tells its stream's [`SendProgress`] as hyper writes it.
+struct Chunk(Bytes, Arc<SendProgress>);
 
 impl Chunk {
-    fn new(bytes: Bytes, flow: Arc<Flow>) -> Self {
-        if flow.unsent.fetch_add(1, Relaxed) == 0 {
-            flow.moved.notify_one();
+    fn new(bytes: Bytes, progress: Arc<SendProgress>) -> Self {
+        if progress.unsent.fetch_add(1, Relaxed) == 0 {
+            progress.changed.notify_one();
         }
-        Self(bytes, flow)
+        Self(bytes, progress)
     }
 }
 
@@ -164,25 +171,26 @@ impl Buf for Chunk {
 
     fn advance(&mut self, count: usize) {
         self.0.advance(count);
-        self.1.moved.notify_one();
+        self.1.changed.notify_one();
     }
 }
 
 impl Drop for Chunk {
     fn drop(&mut self) {
         self.1.unsent.fetch_sub(1, Relaxed);
-        self.1.moved.notify_one();
+        self.1.changed.notify_one();
     }
 }
 
-struct Reply {
+/// A response body, cut into chunks of at most [`SEND_BUFFER`] bytes.
+struct ResponseBody {
     body: Outgoing,
     /// What is left of the body's last frame.
     rest: Bytes,
-    flow: Arc<Flow>,
+    progress: Arc<SendProgress>,
 }
 
-impl Body for Reply {
+impl Body for ResponseBody {
     type Data = Chunk;
     type Error = Error;
 
@@ -190,17 +198,18 @@ impl Body for Reply {
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Chunk>, Error>>> {
-        let Self { body, rest, flow } = self.get_mut();
+        let Self { body, rest, progress } = self.get_mut();
         let budget = ready!(tokio::task::coop::poll_proceed(cx));
-        let frame = match rest.is_empty() {
-            true => ready!(Pin::new(body).poll_frame(cx)?),
-            false => Some(Frame::data(std::mem::take(rest))),
+        let frame = if rest.is_empty() {
+            ready!(Pin::new(body).poll_frame(cx)?)
+        } else {
+            Some(Frame::data(std::mem::take(rest)))
         };
         budget.made_progress();
         Poll::Ready(frame.map(|frame| {
             Ok(frame.map_data(|mut data| {
                 *rest = data.split_off(data.len().min(SEND_BUFFER));
-                Chunk::new(data, flow.clone())
+                Chunk::new(data, progress.clone())
             }))
         }))
     }

@@ -1,10 +1,11 @@
 //! The HTTP server.
 //!
-//! One thread accepts connections and assigns each to the least busy worker. Each worker is a thread
-//! with a single-threaded runtime, so a connection's work never moves between cores.
+//! One thread accepts connections and assigns each to the least busy worker. Each worker is a
+//! thread with a single-threaded runtime, so a connection's work never moves between cores.
 //!
-//! Imports follow a connection's path and never point back: `server`, `supervisor`, `worker_thread`,
-//! `connection`, `http1` or `http2`, `exchange`. The state that they share is in `worker`.
+//! Imports follow a connection's path and never point back: `server`, `supervisor`,
+//! `worker_thread`, `connection`, `http1` or `http2`, `exchange`. The state that they share is in
+//! `worker`.
 
 mod connection;
 mod exchange;

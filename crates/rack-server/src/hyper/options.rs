@@ -12,8 +12,8 @@ listening_handler! {
     /// # Ok(()) }
     /// ```
     ///
-    /// Apps run on the server's own threads, each with a single-threaded tokio runtime. Blocking work
-    /// belongs in `spawn_blocking`; `block_in_place` panics there.
+    /// Apps run on the server's own threads, each with a single-threaded tokio runtime. Blocking
+    /// work belongs in `spawn_blocking`; `block_in_place` panics there.
     Hyper {
         #[cfg(feature = "tls")]
         tls_cert: Option<PathBuf> = None,

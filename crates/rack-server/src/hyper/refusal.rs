@@ -1,4 +1,4 @@
-//! Answers that no app gives.
+//! Error responses that the server sends itself, without calling the app.
 
 use std::time::SystemTime;
 
@@ -10,7 +10,8 @@ use crate::threads::{REFUSAL_TIMEOUT, server_full};
 
 /// A whole HTTP/1.1 response that ends the connection.
 pub(super) fn refusal(status: StatusCode, message: &str) -> Vec<u8> {
-    let (date, length) = (httpdate::fmt_http_date(SystemTime::now()), message.len() + 1);
+    let date = httpdate::fmt_http_date(SystemTime::now());
+    let length = message.len() + 1;
     format!(
         "HTTP/1.1 {status}\r\ndate: {date}\r\nconnection: close\r\n\
          content-type: text/plain; charset=utf-8\r\ncontent-length: {length}\r\n\r\n{message}\n"

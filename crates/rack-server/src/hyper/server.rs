@@ -5,7 +5,6 @@ use rack::{App, BoxApp, Error, Handler};
 use tokio::task::spawn_blocking;
 
 use super::options::Hyper;
-use super::supervisor;
 use crate::net::Bound;
 use crate::server::{Server, launch_at};
 use crate::signals::stop_on_signals;
@@ -21,7 +20,7 @@ impl Hyper {
     /// Starts to serve `app` at `host:port` in the background. Port 0 picks a free one.
     pub async fn start(self, address: &str, app: impl App) -> Result<Server, Error> {
         let launch = launch_at(address)?;
-        spawn_blocking(move || supervisor::start(self, Bound::new, app.boxed(), launch)).await?
+        spawn_blocking(move || self.listen(Bound::new, app.boxed(), launch)).await?
     }
 }
 
@@ -30,7 +29,7 @@ impl Handler for Hyper {
     async fn run(self, app: BoxApp, launch: Launch) -> Result<(), Error> {
         let copy = launch.clone();
         let server =
-            spawn_blocking(move || supervisor::start(self, Bound::launch, app, copy)).await??;
+            spawn_blocking(move || self.listen(Bound::inherit_or_new, app, copy)).await??;
         launch.ready(server.url());
         server.wait().await;
         Ok(())

@@ -15,40 +15,36 @@ use super::worker::{Settings, Worker};
 use super::worker_thread::WorkerThread;
 use crate::net::{Bind, Listener, connection_limit};
 use crate::server::Server;
-use crate::threads::{self, WORKER_EXIT, spawn_refusal, worker_count};
+use crate::threads::{WORKER_EXIT, drain, spawn_refusal, worker_count};
 
-/// Binds the sockets and starts every thread. It blocks, because it binds and reads the TLS files.
-pub(super) fn start(
-    options: Hyper,
-    bind: Bind,
-    app: BoxApp,
-    launch: Launch,
-) -> Result<Server, Error> {
-    let errors = options.errors.clone();
-    let shutdown = launch.shutdown().clone();
-    let settings = Arc::new(Settings {
-        #[cfg(feature = "tls")]
-        tls: super::tls::Tls::from_options(&options)?,
-        options,
-        shutdown: shutdown.clone(),
-    });
-    let bound = bind(launch.host(), launch.port(), settings.options.socket.as_deref())?;
-    let limit = connection_limit(settings.options.max_connections);
-    let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
-    let workers = (0..worker_count(settings.options.workers))
-        .map(|_| {
-            Worker::new(settings.clone(), app.clone(), bound.address(), runtime.handle().clone())
+impl Hyper {
+    /// Binds the sockets and starts every thread. Binding and reading the TLS files block.
+    pub(super) fn listen(self, bind: Bind, app: BoxApp, launch: Launch) -> Result<Server, Error> {
+        let errors = self.errors.clone();
+        let shutdown = launch.shutdown().clone();
+        let settings = Arc::new(Settings {
+            #[cfg(feature = "tls")]
+            tls: super::tls::Tls::from_options(&self)?,
+            options: self,
+            shutdown: shutdown.clone(),
+        });
+        let bound = bind(launch.host(), launch.port(), settings.options.socket.as_deref())?;
+        let limit = connection_limit(settings.options.max_connections);
+        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+        let timers = runtime.handle();
+        let workers = (0..worker_count(settings.options.workers))
+            .map(|_| Worker::new(settings.clone(), app.clone(), bound.address(), timers.clone()))
+            .map(|worker| WorkerThread::start(Arc::new(worker)))
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|error| Error::from(error).context("cannot start the workers"))?;
+        let scheme = settings.scheme();
+        let supervisor = Supervisor { settings, launch, workers, limit };
+        Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, |runtime, listener| {
+            runtime.block_on(supervisor.run(listener));
+            // The app is kept until here so that its destructor runs outside any runtime.
+            drop(app);
         })
-        .map(|worker| WorkerThread::start(Arc::new(worker)))
-        .collect::<Result<Vec<_>, _>>()
-        .map_err(|error| Error::from(error).context("cannot start the workers"))?;
-    let scheme = settings.scheme();
-    let supervisor = Supervisor { settings, launch, workers, limit };
-    Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, move |runtime, listener| {
-        runtime.block_on(supervisor.run(listener));
-        // The app is kept until here so that its destructor runs outside any runtime.
-        drop(app);
-    })
+    }
 }
 
 struct Supervisor {
@@ -70,9 +66,7 @@ impl Supervisor {
             () = shutdown.requested() => {}
         }
         let exited = join_all(self.workers.into_iter().map(WorkerThread::drain));
-        if threads::drain(exited, shutdown, options.shutdown_timeout, WORKER_EXIT, &options.errors)
-            .await
-        {
+        if drain(exited, shutdown, options.shutdown_timeout, WORKER_EXIT, &options.errors).await {
             tracing::info!("stopped");
         } else {
             tracing::info!("stopped by force");

@@ -35,7 +35,8 @@ impl Tls {
 
     /// Reads the files again, for the connections that follow.
     pub(super) async fn reload(&self) -> Result<(), Error> {
-        let (cert, key) = (self.cert.clone(), self.key.clone());
+        let cert = self.cert.clone();
+        let key = self.key.clone();
         let config = spawn_blocking(move || load(&cert, &key)).await??;
         *self.config.write().unwrap_or_else(PoisonError::into_inner) = config;
         Ok(())
@@ -59,11 +60,8 @@ fn load(cert: &Path, key: &Path) -> Result<Arc<ServerConfig>, Error> {
         .with_no_client_auth()
         .with_single_cert(chain, private_key)
         .map_err(|error| {
-            Error::from(error).context(format!(
-                "cannot use {} with {}",
-                key.display(),
-                cert.display()
-            ))
+            let context = format!("cannot use {} with {}", key.display(), cert.display());
+            Error::from(error).context(context)
         })?;
     config.alpn_protocols.extend(cfg!(feature = "http2").then(|| b"h2".to_vec()));
     config.alpn_protocols.extend([b"http/1.1".to_vec(), b"http/1.0".to_vec()]);

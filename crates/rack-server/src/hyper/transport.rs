@@ -9,7 +9,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use crate::net::Socket;
 
-/// The most that one look ahead reads.
+/// The most bytes that one call of `poll_look_ahead` reads.
 const LOOK_AHEAD: usize = 1024;
 
 pub(super) struct Transport {

@@ -90,8 +90,8 @@ impl Worker {
         }
     }
 
-    /// A timer that seldom fires. The supervisor's thread keeps it, because a runtime with a timer
-    /// pending does more work each time that it waits.
+    /// A timer for a deadline that is seldom reached. It is registered with the supervisor's
+    /// runtime, because a pending timer would add work to each wait of the worker's own.
     pub(super) fn timer(&self, deadline: Instant) -> Sleep {
         let _inside = self.timers.enter();
         sleep_until(deadline)

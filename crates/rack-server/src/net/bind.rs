@@ -21,14 +21,18 @@ pub(crate) type Bind = fn(&str, u16, Option<&Path>) -> Result<Bound, Error>;
 pub(crate) struct Bound {
     pub(super) sockets: Vec<Socket>,
     /// `host:port`, or the path of a Unix socket.
-    place: String,
+    location: String,
     pub(super) file: Option<SocketFile>,
 }
 
 impl Bound {
     /// Where a launched handler listens: on the sockets that a service manager passed, else on the
     /// Unix socket at `path`, else on `host` and `port`.
-    pub(crate) fn launch(host: &str, port: u16, path: Option<&Path>) -> Result<Self, Error> {
+    pub(crate) fn inherit_or_new(
+        host: &str,
+        port: u16,
+        path: Option<&Path>,
+    ) -> Result<Self, Error> {
         let inherited = Self::inherited()
             .map_err(|error| Error::from(error).context("cannot use the sockets in LISTEN_FDS"))?;
         inherited.map_or_else(|| Self::new(host, port, path), Ok)
@@ -37,11 +41,11 @@ impl Bound {
     /// Listens on the Unix socket at `path`, else on `host` and `port`.
     pub(crate) fn new(host: &str, port: u16, path: Option<&Path>) -> Result<Self, Error> {
         let host = host.trim_start_matches('[').trim_end_matches(']');
-        let (bound, place) = match path {
+        let (bound, location) = match path {
             Some(path) => (Self::unix(path), path.display().to_string()),
             None => (Self::tcp(host, port), format!("{}:{port}", url_host(host))),
         };
-        bound.map_err(|error| Error::from(error).context(format!("cannot listen on {place}")))
+        bound.map_err(|error| Error::from(error).context(format!("cannot listen on {location}")))
     }
 
     /// The first TCP address.
@@ -52,8 +56,8 @@ impl Bound {
     /// What to tell the operator, such as `http://localhost:9292` or `unix:/run/app.sock`.
     pub(crate) fn url(&self, scheme: &str) -> String {
         match self.address() {
-            Some(_) => format!("{scheme}://{}", self.place),
-            None => format!("unix:{}", self.place),
+            Some(_) => format!("{scheme}://{}", self.location),
+            None => format!("unix:{}", self.location),
         }
     }
 
@@ -73,9 +77,9 @@ impl Bound {
     pub(crate) fn adopt(sockets: Vec<Socket>) -> io::Result<Option<Self>> {
         let Some(first) = sockets.first() else { return Ok(None) };
         let path = first.local_addr()?.as_pathname().map(|path| path.display().to_string());
-        let mut bound = Self { sockets, place: path.unwrap_or_default(), file: None };
+        let mut bound = Self { sockets, location: path.unwrap_or_default(), file: None };
         if let Some(address) = bound.address() {
-            bound.place = address.to_string();
+            bound.location = address.to_string();
         }
         Ok(Some(bound))
     }
@@ -96,8 +100,8 @@ impl Bound {
                 Err(error) if error.kind() == AddrInUse && tries_left > 0 => tries_left -= 1,
                 result => {
                     let (sockets, port) = result?;
-                    let place = format!("{}:{port}", url_host(host));
-                    return Ok(Self { sockets, place, file: None });
+                    let location = format!("{}:{port}", url_host(host));
+                    return Ok(Self { sockets, location, file: None });
                 }
             }
         }
@@ -113,13 +117,14 @@ impl Bound {
         let file =
             SocketFile { path: std::path::absolute(path)?, inode: fs::metadata(path)?.ino() };
         socket.listen(BACKLOG)?;
-        Ok(Self { sockets: vec![socket], place: path.display().to_string(), file: Some(file) })
+        Ok(Self { sockets: vec![socket], location: path.display().to_string(), file: Some(file) })
     }
 }
 
 /// Listens on one port of each address that this machine has. A busy port is always an error.
 fn listen_on_all(addresses: &[SocketAddr], mut port: u16) -> io::Result<(Vec<Socket>, u16)> {
-    let (mut sockets, mut failure) = (Vec::new(), None);
+    let mut sockets = Vec::new();
+    let mut failure = None;
     for mut address in addresses.iter().copied() {
         address.set_port(port);
         match listen(address) {

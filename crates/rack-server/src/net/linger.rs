@@ -1,4 +1,4 @@
-//! Closing so that the last answer arrives.
+//! Closing a connection without losing the last response.
 
 use std::time::Duration;
 
@@ -9,10 +9,10 @@ use tokio::time::timeout;
 const LINGER_QUIET: Duration = Duration::from_secs(2);
 const LINGER_TOTAL: Duration = Duration::from_secs(15);
 
-/// Sends `last_words`, then discards what the client still sends. Closing with unread input would
+/// Sends `final_bytes`, then discards what the client still sends. Closing with unread input would
 /// reset the connection, and the client could lose the response.
-pub(crate) async fn linger(stream: &mut (impl AsyncRead + AsyncWrite + Unpin), last_words: &[u8]) {
-    if stream.write_all(last_words).await.is_err() || stream.shutdown().await.is_err() {
+pub(crate) async fn linger(stream: &mut (impl AsyncRead + AsyncWrite + Unpin), final_bytes: &[u8]) {
+    if stream.write_all(final_bytes).await.is_err() || stream.shutdown().await.is_err() {
         return;
     }
     let mut discarded = Vec::with_capacity(16 * 1024);

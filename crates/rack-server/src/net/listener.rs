@@ -12,10 +12,11 @@ use tokio::net::{TcpListener, UnixListener};
 
 use super::bind::{Bound, SocketFile};
 
-/// How long accepting rests when the process is out of descriptors or memory.
+/// How long accepting pauses when the process is out of descriptors or memory.
 const PAUSE: Duration = Duration::from_millis(100);
 const BETWEEN_WARNINGS: Duration = Duration::from_secs(60);
-/// Probes find a peer that vanished from a quiet stream, which no timeout covers.
+/// TCP keepalive detects a peer that vanishes while a streamed response has nothing to send. No
+/// timeout applies then.
 const KEEPALIVE: TcpKeepalive =
     TcpKeepalive::new().with_time(Duration::from_secs(60)).with_interval(Duration::from_secs(15));
 

@@ -13,7 +13,7 @@ use tokio::time::{Sleep, sleep};
 
 use super::listener::Accepted;
 
-/// A TCP or Unix stream. A write fails once the peer has taken nothing for `write_timeout`.
+/// A TCP or Unix stream. A write fails once the peer has read nothing for `write_timeout`.
 pub(crate) struct Socket {
     stream: Stream,
     write_timeout: Duration,
@@ -48,15 +48,15 @@ impl Socket {
     /// Makes closing reset the connection: the peer sees a failure, and the kernel drops what is
     /// unsent.
     pub(crate) fn reset_on_close(&mut self) {
-        let _ = self.raw().set_linger(Some(Duration::ZERO));
+        let _ = self.sock_ref().set_linger(Some(Duration::ZERO));
     }
 
-    fn raw(&mut self) -> SockRef<'_> {
+    fn sock_ref(&mut self) -> SockRef<'_> {
         either!(self, stream => SockRef::from(&*stream))
     }
 
     #[inline]
-    fn timed(
+    fn time_write(
         &mut self,
         cx: &mut Context<'_>,
         written: Poll<io::Result<usize>>,
@@ -78,8 +78,9 @@ impl Socket {
         let timeout = self.write_timeout;
         ready!(self.stalled.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx));
         // The kernel reports room only when much of its buffer is free, which can take a slow
-        // reader longer than the timeout. Any room at all is progress.
-        Poll::Ready(match self.raw().send_vectored(bufs) {
+        // reader longer than the timeout. So try the write once more: if any of it fits, the peer
+        // is still reading.
+        Poll::Ready(match self.sock_ref().send_vectored(bufs) {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
                 self.reset_on_close();
                 let message =
@@ -113,7 +114,7 @@ impl AsyncWrite for Socket {
         buf: &[u8],
     ) -> Poll<io::Result<usize>> {
         let written = either!(self, stream => Pin::new(stream).poll_write(cx, buf));
-        self.timed(cx, written, &[IoSlice::new(buf)])
+        self.time_write(cx, written, &[IoSlice::new(buf)])
     }
 
     fn poll_write_vectored(
@@ -122,7 +123,7 @@ impl AsyncWrite for Socket {
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let written = either!(self, stream => Pin::new(stream).poll_write_vectored(cx, bufs));
-        self.timed(cx, written, bufs)
+        self.time_write(cx, written, bufs)
     }
 
     fn is_write_vectored(&self) -> bool {

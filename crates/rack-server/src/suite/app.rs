@@ -10,7 +10,7 @@ use http::header::{COOKIE, SET_COOKIE};
 use rack::{App, Body, Env, Error, HeaderMap, IntoResponse, Response};
 use tokio::time::sleep;
 
-/// How often a wait looks again.
+/// The interval at which the app and the checks poll for a note.
 pub(super) const TICK: Duration = Duration::from_millis(20);
 const MAX_ECHO: usize = 2 * 1024 * 1024;
 
@@ -19,27 +19,27 @@ const MAX_ECHO: usize = 2 * 1024 * 1024;
 /// Its requests leave notes for each other in `folder`, which must exist, so that each may run in
 /// a process of its own.
 pub fn app(folder: impl Into<PathBuf>) -> impl App {
-    Subject { folder: folder.into() }
+    SuiteApp { folder: folder.into() }
 }
 
-struct Subject {
+struct SuiteApp {
     folder: PathBuf,
 }
 
-impl App for Subject {
+impl App for SuiteApp {
     async fn call(&self, env: &mut Env) -> Response {
         let result = self.answer(env).await;
         env.respond(result)
     }
 }
 
-impl Subject {
+impl SuiteApp {
     async fn answer(&self, env: &mut Env) -> Result<Response, Error> {
         if let Some(note) = self.note(env, "finish") {
             env.on_finished(move |_, finished| {
                 let status = finished.status().map_or(0, |status| status.as_u16());
                 let line = format!("{status} complete={}\n", finished.is_complete());
-                // Without the note its check fails.
+                // If this fails, the check that waits for the note reports it.
                 let _ = append(&note, &line);
             });
         }

@@ -42,7 +42,8 @@ pub(super) const CHECKS: &[(&str, Check)] = checks![
 ];
 
 async fn request(client: &Client) -> Result<()> {
-    let (path, query) = ("/caf%C3%A9/a%20b/100%25/why%3F", "a=1&b=%20%26");
+    let path = "/caf%C3%A9/a%20b/100%25/why%3F";
+    let query = "a=1&b=%20%26";
     let request = client.request("DELETE", &format!("{path}?{query}"));
     let response = client.fetch(request.header("x-suite-header", "a, b"), "").await?;
     let expected = format!(
@@ -71,12 +72,12 @@ async fn chunked_request(client: &Client) -> Result<()> {
 async fn set_cookie(client: &Client) -> Result<()> {
     let response = client.get("/set-cookie").await?;
     let cookies: Vec<_> = response.headers().get_all(SET_COOKIE).iter().collect();
-    same("set-cookie", cookies, vec!["a=1; Expires=Thu, 01 Jan 2099 00:00:00 GMT", "b=2"])
+    expect_eq("set-cookie", cookies, vec!["a=1; Expires=Thu, 01 Jan 2099 00:00:00 GMT", "b=2"])
 }
 
 async fn streaming(client: &Client) -> Result<()> {
-    let rest = past_the_gate(client, "/stream").await?;
-    same("the rest of the stream", rest.read_all(100).await?, "last")
+    let rest = open_and_resume(client, "/stream").await?;
+    expect_eq("the rest of the stream", rest.read_all(100).await?, "last")
 }
 
 async fn duplex(client: &Client) -> Result<()> {
@@ -86,25 +87,25 @@ async fn duplex(client: &Client) -> Result<()> {
     let mut body = client.open(request, Body::stream(sent)).await?.into_body();
     starts_with(&mut body, "first").await?;
     let _ = go_on.send("last");
-    same("the rest of the echo", body.read_all(100).await?, "last")
+    expect_eq("the rest of the echo", body.read_all(100).await?, "last")
 }
 
 async fn head(client: &Client) -> Result<()> {
     let response = client.bodiless("HEAD", "/hello").await?;
     answered(&response, 200, "")?;
-    same("content-length", header(&response, CONTENT_LENGTH), Some("5"))
+    expect_eq("content-length", header(&response, CONTENT_LENGTH), Some("5"))
 }
 
 async fn no_content(client: &Client) -> Result<()> {
     let response = client.bodiless("GET", "/204").await?;
     answered(&response, 204, "")?;
-    same("content-length", header(&response, CONTENT_LENGTH), None)
+    expect_eq("content-length", header(&response, CONTENT_LENGTH), None)
 }
 
 async fn not_modified(client: &Client) -> Result<()> {
     let response = client.bodiless("GET", "/304").await?;
     answered(&response, 304, "")?;
-    same("etag", header(&response, ETAG), Some("\"1\""))
+    expect_eq("etag", header(&response, ETAG), Some("\"1\""))
 }
 
 async fn options_star(client: &Client) -> Result<()> {
@@ -121,13 +122,13 @@ async fn split_cookies(client: &Client) -> Result<()> {
 }
 
 async fn wrong_length(client: &Client) -> Result<()> {
-    same("the status", client.get("/wrong/memory").await?.status(), 500)?;
+    expect_eq("the status", client.get("/wrong/memory").await?.status(), 500)?;
     for path in ["/wrong/long", "/wrong/short"] {
         if let Ok(response) = client.get(path).await
             && !response.status().is_server_error()
         {
-            let (status, body) = (response.status(), response.body());
-            return Err(Error::internal(format!("{path} ended well, with {status} and {body:?}")));
+            let outcome = format!("{} and {:?}", response.status(), response.body());
+            return Err(Error::internal(format!("{path} ended well, with {outcome}")));
         }
     }
     Ok(())
@@ -144,7 +145,7 @@ async fn panics(client: &Client) -> Result<()> {
 }
 
 async fn broken_stream(client: &Client) -> Result<()> {
-    match past_the_gate(client, "/broken").await?.read_all(100).await {
+    match open_and_resume(client, "/broken").await?.read_all(100).await {
         Ok(_) => Err(Error::internal("the response ended as if it were whole")),
         Err(_) => Ok(()),
     }
@@ -152,7 +153,7 @@ async fn broken_stream(client: &Client) -> Result<()> {
 
 async fn finish_callbacks(client: &Client) -> Result<()> {
     for (path, status) in [("/hello", 200), ("/500", 500), ("/panic", 500)] {
-        let note = unique();
+        let note = unique_name();
         client.get(&format!("{path}?finish={note}")).await?;
         finished(client, &note, &format!("{status} complete=true\n")).await?;
     }
@@ -160,7 +161,7 @@ async fn finish_callbacks(client: &Client) -> Result<()> {
 }
 
 async fn disconnect(client: &Client) -> Result<()> {
-    let note = unique();
+    let note = unique_name();
     let request = client.request("GET", &format!("/endless?finish={note}"));
     let mut body = client.open(request, "").await?.into_body();
     starts_with(&mut body, "more").await?;
@@ -169,8 +170,8 @@ async fn disconnect(client: &Client) -> Result<()> {
 }
 
 /// Opens a stream that pauses after its first chunk, reads that chunk, and lets the stream go on.
-async fn past_the_gate(client: &Client, path: &str) -> Result<Body> {
-    let note = unique();
+async fn open_and_resume(client: &Client, path: &str) -> Result<Body> {
+    let note = unique_name();
     let request = client.request("GET", &format!("{path}?note={note}"));
     let mut body = client.open(request, "").await?.into_body();
     starts_with(&mut body, "first").await?;
@@ -185,7 +186,7 @@ async fn finished(client: &Client, note: &str, expected: &str) -> Result<()> {
         sleep(TICK).await;
     }
     sleep(TICK).await;
-    same("what the callbacks saw", client.get(&path).await?.into_body(), expected)
+    expect_eq("what the callbacks saw", client.get(&path).await?.into_body(), expected)
 }
 
 async fn starts_with(body: &mut Body, expected: &str) -> Result<()> {
@@ -196,37 +197,37 @@ async fn starts_with(body: &mut Body, expected: &str) -> Result<()> {
         start.extend(chunk);
     }
     start.truncate(expected.len());
-    same("the start of the body", Bytes::from(start), expected)
+    expect_eq("the start of the body", Bytes::from(start), expected)
 }
 
 fn answered(response: &Response<Bytes>, status: u16, body: &str) -> Result<()> {
-    same("the status", response.status(), status)?;
-    same("the body", response.body().clone(), body)
+    expect_eq("the status", response.status(), status)?;
+    expect_eq("the body", response.body().clone(), body)
 }
 
 fn echoed(response: &Response<Bytes>, sent: &Bytes) -> Result<()> {
-    same("the status", response.status(), 200)?;
-    same("the length of the echo", response.body().len(), sent.len())?;
+    expect_eq("the status", response.status(), 200)?;
+    expect_eq("the length of the echo", response.body().len(), sent.len())?;
     let changed = response.body().iter().zip(sent).position(|(got, sent)| got != sent);
-    same("the first changed byte", changed, None)
+    expect_eq("the first changed byte", changed, None)
 }
 
-fn same<A: PartialEq<B> + Debug, B: Debug>(what: &str, got: A, expected: B) -> Result<()> {
-    match got == expected {
-        true => Ok(()),
-        false => Err(Error::internal(format!("{what} should be {expected:?}, but is {got:?}"))),
+fn expect_eq<A: PartialEq<B> + Debug, B: Debug>(what: &str, got: A, expected: B) -> Result<()> {
+    if got == expected {
+        return Ok(());
     }
+    Err(Error::internal(format!("{what} should be {expected:?}, but is {got:?}")))
 }
 
 fn header(response: &Response<Bytes>, name: http::HeaderName) -> Option<&str> {
     response.headers().get(name)?.to_str().ok()
 }
 
-/// Every byte value, in a cycle that lines up with no buffer.
+/// Every byte value, in a cycle of 257, so that a lost or repeated buffer changes the bytes.
 fn pattern(size: usize) -> Bytes {
     (0..size).map(|index| (index % 257) as u8).collect()
 }
 
-fn unique() -> String {
+fn unique_name() -> String {
     format!("{:x}", RandomState::new().hash_one(()))
 }

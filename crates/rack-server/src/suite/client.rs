@@ -86,8 +86,9 @@ impl Client {
         if self.http2 {
             return Ok(response);
         }
-        // An HTTP/1.1 client does not look past such a head, so ask again without one.
-        let (mut stream, mut bytes) = ((self.connect)().await?, Vec::new());
+        // hyper's client reads nothing after such a head, so repeat the request on a raw socket.
+        let mut stream = (self.connect)().await?;
+        let mut bytes = Vec::new();
         let request = format!(
             "{method} {}{path} HTTP/1.1\r\nhost: {AUTHORITY}\r\nconnection: close\r\n\r\n",
             self.script_name

@@ -123,10 +123,10 @@ impl Suite {
             }
         }));
         let failures: Vec<_> = outcomes.await.into_iter().flatten().collect();
-        match failures.is_empty() {
-            true => Ok(chosen.map(|(name, _)| *name).collect()),
-            false => Err(Failures(failures)),
+        if !failures.is_empty() {
+            return Err(Failures(failures));
         }
+        Ok(chosen.map(|(name, _)| *name).collect())
     }
 }
 

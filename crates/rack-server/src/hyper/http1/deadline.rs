@@ -14,19 +14,20 @@ use crate::hyper::options::Hyper;
 pub(super) enum Wait {
     /// The rest of a request's head.
     Head,
-    /// Another request, or the next of a response whose client has closed its side.
+    /// The next request, or more of a response to a client that has closed its side.
     Idle,
     /// The app, or a read or write that has a timeout of its own.
     Unlimited,
 }
 
-/// A deadline that is cheap to move: the timer is left to fire early, and only then set again.
+/// A deadline that is cheap to postpone. Postponing leaves the timer alone: it fires early, and
+/// only then is set to the new deadline.
 pub(super) struct Deadline<'a> {
     pub(super) wait: Wait,
-    /// By [`coarse_now`], as is `timer_at`.
+    /// When the wait ends, on the clock of [`coarse_now`].
     at: u64,
     timer: Pin<&'a mut Sleep>,
-    /// What the timer is set for, once it is.
+    /// When the timer fires, on the same clock. It is `u64::MAX` until the timer is first polled.
     timer_at: u64,
 }
 
@@ -48,7 +49,7 @@ impl<'a> Deadline<'a> {
         });
     }
 
-    /// Whether the wait is over. The caller's waker must never change, as a task's does not.
+    /// Whether the wait is over. Call it from one task only, since the waker is not renewed.
     #[inline]
     pub(super) fn has_passed(&mut self, cx: &mut Context<'_>) -> bool {
         let wakes_in_time = self.timer_at <= self.at && !self.timer.is_elapsed();
@@ -60,7 +61,7 @@ impl<'a> Deadline<'a> {
         let Some(left) = self.at.checked_sub(coarse_now()) else { return true };
         self.timer_at = self.at;
         self.timer.as_mut().reset(Instant::now() + Duration::from_nanos(left + CLOCK_STEP));
-        // Past a task's budget a timer does not register, so it is exempt from that.
+        // A task that has used up its tokio budget would not register the timer, so bypass that.
         std::pin::pin!(tokio::task::coop::unconstrained(self.timer.as_mut())).poll(cx).is_ready()
     }
 }
@@ -73,7 +74,7 @@ fn after(timeout: Duration) -> u64 {
     coarse_now() + timeout.as_nanos() as u64 + CLOCK_STEP
 }
 
-/// Nanoseconds since boot. Every request reads this, and the exact clock costs thrice as much.
+/// Nanoseconds since boot. Every request reads this, and the exact clock costs three times as much.
 #[inline]
 fn coarse_now() -> u64 {
     #[cfg(target_os = "linux")]

@@ -18,40 +18,40 @@ use rack::handler::{Connection, Outgoing, respond};
 use rack::{Error, Upgrade};
 use tokio::runtime::Handle;
 
-use super::link::{Busy, Link};
-use crate::hyper::exchange::admit;
+use super::state::{Busy, State};
+use crate::hyper::exchange::build_env;
 use crate::input::Input;
 
-/// The most of an unread body that is worth reading to keep the connection.
+/// The most unread bytes of a body that are discarded in order to keep the connection open.
 const MAX_DISCARDED: u64 = 256 * 1024;
 
 #[inline]
 pub(super) fn call<'a>(
     request: Request<Incoming>,
-    link: &'a Arc<Link>,
+    state: &'a Arc<State>,
     connection: &Arc<Connection>,
 ) -> impl Future<Output = Result<Response<impl Body<Data = Bytes, Error = Error> + use<>>, Infallible>>
 + use<'a> {
-    link.has_request.store(true, Relaxed);
-    link.unanswered.store(true, Relaxed);
-    link.old_client.store(request.version() == Version::HTTP_10, Relaxed);
+    state.flags.has_request.store(true, Relaxed);
+    state.flags.unanswered.store(true, Relaxed);
+    state.flags.is_http10.store(request.version() == Version::HTTP_10, Relaxed);
     let awaits_continue = !request.body().is_end_stream() && request.headers().contains_key(EXPECT);
     let tunnel = request.method() == Method::CONNECT;
-    let (mut env, app) = admit(request, connection, link.worker(), |input| {
-        rack::Body::new(Framed { input: Some(input), link: link.clone(), awaits_continue })
+    let (mut env, app) = build_env(request, connection, state.worker(), |input| {
+        rack::Body::new(RequestBody { input: Some(input), state: state.clone(), awaits_continue })
     });
     // It stays in the extensions too, where tower services look for it.
     if let Some(upgrade) = env.extensions().get::<OnUpgrade>().cloned() {
         env.set_upgrade(Upgrade::new(async { Ok(TokioIo::new(upgrade.await?)) }));
     }
-    let busy = link.busy();
+    let busy = state.busy.clone();
     async move {
         let mut response = respond(app, env).await;
-        link.unanswered.store(false, Relaxed);
+        state.flags.unanswered.store(false, Relaxed);
         let status = response.status();
         if status == StatusCode::SWITCHING_PROTOCOLS || (tunnel && status.is_success()) {
-            link.wire().direct = true;
-        } else if link.must_close.load(Relaxed) {
+            state.wire().direct = true;
+        } else if state.flags.must_close.load(Relaxed) {
             response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
         }
         Ok(response.map(|body| keep_busy(body, busy)))
@@ -68,16 +68,16 @@ fn keep_busy(body: Outgoing, busy: Busy) -> impl Body<Data = Bytes, Error = Erro
     })
 }
 
-/// A request body that the next request lies behind. If the app leaves some of it unread, a short
-/// rest is discarded, and a long one closes the connection.
-struct Framed {
+/// A request body. The next request can be read only after it, so if the app leaves some unread, a
+/// short rest is read and discarded, and a long one closes the connection.
+struct RequestBody {
     input: Option<Input>,
-    link: Arc<Link>,
-    /// Whether the client sends nothing until the body is first polled.
+    state: Arc<State>,
+    /// Whether the client is waiting for `100 Continue`, which hyper sends at the first poll.
     awaits_continue: bool,
 }
 
-impl Body for Framed {
+impl Body for RequestBody {
     type Data = Bytes;
     type Error = Error;
 
@@ -98,7 +98,7 @@ impl Body for Framed {
     }
 }
 
-impl Drop for Framed {
+impl Drop for RequestBody {
     fn drop(&mut self) {
         let Some(mut input) = self.input.take().filter(|input| !input.is_end_stream()) else {
             return;
@@ -106,15 +106,16 @@ impl Drop for Framed {
         let short = input.size_hint().exact().is_some_and(|rest| rest <= MAX_DISCARDED);
         match Handle::try_current() {
             Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
-                let (link, busy) = (self.link.clone(), self.link.busy());
+                let state = self.state.clone();
+                let busy = state.busy.clone();
                 runtime.spawn(async move {
                     while let Some(Ok(_)) = input.frame().await {}
-                    let driver = link.wire().waker.clone();
-                    drop((input, busy, link));
+                    let driver = state.wire().waker.clone();
+                    drop((input, busy, state));
                     driver.wake();
                 });
             }
-            _ => self.link.must_close.store(true, Relaxed),
+            _ => self.state.flags.must_close.store(true, Relaxed),
         }
     }
 }

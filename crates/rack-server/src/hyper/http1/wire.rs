@@ -11,7 +11,7 @@ use tokio::io::AsyncWrite;
 
 use crate::hyper::transport::Transport;
 
-/// The most that waits in the queue. Past it, writes go to the socket and feel its backpressure.
+/// The most bytes in the queue. A write that does not fit goes to the socket and may have to wait.
 const MAX_QUEUED: usize = 32 * 1024;
 
 thread_local! {
@@ -26,15 +26,15 @@ pub(super) struct Wire {
     queue: Vec<u8>,
     /// Where hyper's last write starts, while all of it is in the queue.
     last_write: Option<usize>,
-    /// Whether hyper holds bytes that it could not write, which nothing may overtake.
+    /// Whether hyper's last write was incomplete. Nothing else may be sent before the rest of it.
     pub(super) mid_write: bool,
-    /// Whether the connection was upgraded, so that no driver flushes it.
+    /// Whether writes skip the queue, as they must after an upgrade, when no driver flushes it.
     pub(super) direct: bool,
     /// Whether bytes came or went since the driver last cleared these.
     pub(super) has_read: bool,
     pub(super) has_written: bool,
     /// Whether the client has closed its side.
-    pub(super) at_end: bool,
+    pub(super) client_closed: bool,
     /// Wakes the driver.
     pub(super) waker: Waker,
 }
@@ -49,7 +49,7 @@ impl Wire {
             direct: false,
             has_read: false,
             has_written: false,
-            at_end: false,
+            client_closed: false,
             waker: Waker::noop().clone(),
         }
     }
@@ -68,7 +68,8 @@ impl Wire {
         if self.queue.capacity() == 0 {
             self.queue = SPARE.take();
         }
-        (self.last_write, self.mid_write) = (Some(self.queue.len()), false);
+        self.last_write = Some(self.queue.len());
+        self.mid_write = false;
         bufs.iter().for_each(|buf| self.queue.extend_from_slice(buf));
         Poll::Ready(Ok(total))
     }
@@ -103,7 +104,7 @@ impl Wire {
         Pin::new(&mut self.transport).poll_flush(cx)
     }
 
-    /// Swaps hyper's last write for `bytes`, if it is not too late.
+    /// Replaces hyper's last write with `bytes`, unless sending it has begun.
     pub(super) fn replace_last_write(&mut self, bytes: &[u8]) {
         if let Some(start) = self.last_write.take() {
             self.queue.truncate(start);
@@ -112,7 +113,7 @@ impl Wire {
     }
 
     /// Queues a 103. Hints are optional, so a client that is not reading gets none.
-    pub(super) fn hint(&mut self, headers: &HeaderMap) {
+    pub(super) fn queue_early_hints(&mut self, headers: &HeaderMap) {
         if self.mid_write || self.queue.len() > MAX_QUEUED {
             return;
         }
@@ -129,11 +130,11 @@ impl Wire {
     /// Notices a client that leaves while the app works, which hyper does not when it allows a
     /// half-closed connection. A reset is an error.
     pub(super) fn watch_client(&mut self, cx: &mut Context<'_>) -> io::Result<()> {
-        if !self.at_end
+        if !self.client_closed
             && self.transport.ahead().is_empty()
             && let Poll::Ready(read) = self.transport.poll_look_ahead(cx)
         {
-            self.at_end = read? == 0;
+            self.client_closed = read? == 0;
             // hyper may be waiting for what was just read.
             cx.waker().wake_by_ref();
         }

@@ -12,28 +12,34 @@ use super::wire::Wire;
 use crate::hyper::transport::Transport;
 use crate::hyper::worker::{Slot, Worker};
 
-/// Lives as long as the socket is open, also after an upgrade. One thread does nearly all the work
-/// on it; the lock and the atomics are there because an app may move its part to another.
-pub(super) struct Link {
+/// What the driver, hyper and the requests of one connection share. It lives as long as the socket
+/// is open, even after an upgrade. The lock and the atomics are needed only because an app may move
+/// a request body or an upgraded socket to another thread.
+pub(super) struct State {
     wire: Mutex<Wire>,
-    /// Its clones are the requests under way.
-    busy: Busy,
+    /// Each request under way holds a clone, so the reference count tells whether there is one.
+    pub(super) busy: Busy,
+    pub(super) flags: Flags,
+    slot: Slot,
+}
+
+/// What the service tells the driver about the current request.
+#[derive(Default)]
+pub(super) struct Flags {
     /// Whether the app has a request and has not answered it.
     pub(super) unanswered: AtomicBool,
     /// Whether a request arrived since the driver last cleared this.
     pub(super) has_request: AtomicBool,
     /// Whether a request body was left unread, so that no request can follow it.
     pub(super) must_close: AtomicBool,
-    /// Whether the client speaks HTTP/1.0, where only the close ends a stream.
-    pub(super) old_client: AtomicBool,
-    slot: Slot,
+    /// Whether the client speaks HTTP/1.0, where closing the connection marks the end of a body.
+    pub(super) is_http10: AtomicBool,
 }
 
-impl Link {
+impl State {
     pub(super) fn new(transport: Transport, slot: Slot) -> Arc<Self> {
-        let (busy, unanswered, has_request, must_close, old_client) = Default::default();
         let wire = Mutex::new(Wire::new(transport));
-        Arc::new(Self { wire, busy, unanswered, has_request, must_close, old_client, slot })
+        Arc::new(Self { wire, busy: Busy::default(), flags: Flags::default(), slot })
     }
 
     #[inline]
@@ -50,34 +56,29 @@ impl Link {
     pub(super) fn is_busy(&self) -> bool {
         Arc::strong_count(&self.busy.0) > 1
     }
-
-    #[inline]
-    pub(super) fn busy(&self) -> Busy {
-        self.busy.clone()
-    }
 }
 
 /// Marks the connection as in use by a request, for as long as it lives.
 #[derive(Clone, Default)]
 pub(super) struct Busy(Arc<()>);
 
-/// The socket as hyper sees it, and after an upgrade the app. Until then, flushing and closing are
-/// left to the driver.
+/// The socket that hyper uses, and that the app gets after an upgrade. Before an upgrade, flushing
+/// and closing it do nothing, because the driver does both.
 pub(super) struct Io {
-    link: Arc<Link>,
-    /// The wire's `direct`, as of the last write. It spares each flush the lock.
+    state: Arc<State>,
+    /// A copy of the wire's `direct` from the last write, so that a flush need not take the lock.
     direct: bool,
 }
 
 impl Io {
-    pub(super) fn new(link: Arc<Link>) -> Self {
-        Self { link, direct: false }
+    pub(super) fn new(state: Arc<State>) -> Self {
+        Self { state, direct: false }
     }
 
-    /// The socket for use once hyper is done with it.
-    pub(super) fn unqueued(link: Arc<Link>) -> Self {
-        link.wire().direct = true;
-        Self { link, direct: true }
+    /// A socket whose writes skip the queue, for use once hyper is done with the connection.
+    pub(super) fn unqueued(state: Arc<State>) -> Self {
+        state.wire().direct = true;
+        Self { state, direct: true }
     }
 }
 
@@ -88,7 +89,7 @@ impl AsyncRead for Io {
         cx: &mut Context<'_>,
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let mut wire = self.link.wire();
+        let mut wire = self.state.wire();
         let before = buf.filled().len();
         ready!(Pin::new(&mut wire.transport).poll_read(cx, buf))?;
         wire.has_read |= buf.filled().len() > before;
@@ -111,8 +112,8 @@ impl AsyncWrite for Io {
         cx: &mut Context<'_>,
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let Self { link, direct } = self.get_mut();
-        let mut wire = link.wire();
+        let Self { state, direct } = self.get_mut();
+        let mut wire = state.wire();
         *direct = wire.direct;
         wire.poll_write(cx, bufs)
     }
@@ -123,14 +124,14 @@ impl AsyncWrite for Io {
 
     #[inline]
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        if self.direct { self.link.wire().poll_flush(cx) } else { Poll::Ready(Ok(())) }
+        if self.direct { self.state.wire().poll_flush(cx) } else { Poll::Ready(Ok(())) }
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         if !self.direct {
             return Poll::Ready(Ok(()));
         }
-        let mut wire = self.link.wire();
+        let mut wire = self.state.wire();
         ready!(wire.poll_flush(cx))?;
         Pin::new(&mut wire.transport).poll_shutdown(cx)
     }
