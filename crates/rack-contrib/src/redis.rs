@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use rack::internal::lock;
 use rack::{Error, Result, StatusCode};
 use redis::aio::MultiplexedConnection;
 use redis::io::tcp::TcpSettings;
@@ -77,13 +78,13 @@ impl Redis {
             Ok(Err(error)) if needs_reconnect(&error) => return Err(self.went_down(error)),
             Ok(answer) => answer,
         };
-        self.state().outage = None;
+        lock(&self.state).outage = None;
         answer.map_err(|error| self.error(error))
     }
 
     /// Lets every command through while Redis is up, and one now and then while it is down.
     fn admit(&self) -> Result<()> {
-        match &mut self.state().outage {
+        match &mut lock(&self.state).outage {
             Some(outage) if Instant::now() < outage.retry_at => return Err(outage.cause.clone()),
             Some(outage) => outage.retry_at = Instant::now() + self.timeout + PAUSE,
             None => {}
@@ -93,14 +94,14 @@ impl Redis {
 
     async fn attempt<T: FromRedisValue>(&self, command: &Cmd) -> RedisResult<T> {
         let worker = Handle::current().id();
-        let link = self.state().links.entry(worker).or_default().clone();
+        let link = lock(&self.state).links.entry(worker).or_default().clone();
         let config =
             AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
         let connect = || self.client.get_multiplexed_async_connection_with_config(&config);
         let mut connection = link.get_or_try_init(connect).await?.clone();
         let answer = command.query_async(&mut connection).await;
         if answer.as_ref().is_err_and(needs_reconnect) {
-            self.state().links.retain(|_, other| !Arc::ptr_eq(other, &link));
+            lock(&self.state).links.retain(|_, other| !Arc::ptr_eq(other, &link));
         }
         answer
     }
@@ -108,16 +109,12 @@ impl Redis {
     fn went_down(&self, reason: impl fmt::Display) -> Error {
         let cause = self.error(reason);
         let outage = Outage { cause: cause.clone(), retry_at: Instant::now() + PAUSE };
-        *self.state() = State { links: HashMap::new(), outage: Some(outage) };
+        *lock(&self.state) = State { links: HashMap::new(), outage: Some(outage) };
         cause
     }
 
     fn error(&self, reason: impl fmt::Display) -> Error {
         Error::new(StatusCode::SERVICE_UNAVAILABLE, format!("{self:?} failed: {reason}"))
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

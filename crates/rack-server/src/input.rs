@@ -8,6 +8,7 @@ use bytes::Bytes;
 use http::StatusCode;
 use http_body::{Body, Frame, SizeHint};
 use hyper::body::Incoming;
+use rack::internal::PolledFrame;
 use rack::{App, BoxError, Error, app_fn};
 use tokio::time::{Instant, Sleep, sleep};
 
@@ -86,10 +87,7 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Body for Input<B> {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         // Every later poll fails too, so that no reader mistakes a failed body for a complete one.
         if let Some(failure) = &self.failure {
             return Poll::Ready(Some(Err(failure.clone())));

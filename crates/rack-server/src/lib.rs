@@ -27,7 +27,7 @@ mod hyper;
 mod input;
 mod listening;
 mod net;
-mod options;
+
 mod server;
 mod signals;
 #[cfg(feature = "suite")]

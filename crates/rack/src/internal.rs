@@ -1,6 +1,7 @@
 //! What the other crates of this project share with this one. It is not part of the public API, and
 //! they depend on this exact version.
 
+pub use crate::body::PolledFrame;
 pub use crate::error::lock;
 pub use crate::headers::list::{has_member, members};
 pub use crate::headers::media_type::is_event_stream;
@@ -14,7 +15,9 @@ pub use crate::options::{
 pub use crate::path::escape::NOT_IN_QUERY;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
+pub use crate::request::address::trust::is_private;
 pub use crate::response::allows_body;
 pub use crate::{
-    __default_from_new as default_from_new, __from_options as from_options, __setters as setters,
+    __debug_fields as debug_fields, __default_from_new as default_from_new,
+    __from_options as from_options, __setters as setters,
 };

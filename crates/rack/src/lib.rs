@@ -54,6 +54,7 @@ mod fs;
 mod headers;
 #[doc(hidden)]
 pub mod internal;
+mod macros;
 mod options;
 mod path;
 #[cfg(feature = "request")]

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use rack::auth::Basic;
+use rack::internal::default_from_new;
 use rack::{
-    App, BoxError, Cascade, CommonLogger, ConditionalGet, Config, ContentLength, ContentType,
-    Deflater, Directory, ETag, Echo, Events, Files, Head, Limits, Lint, Lobster, Lock,
-    MethodOverride, Middleware, NullLogger, Recursive, RewindableInput, Runtime, Sendfile,
-    ShowExceptions, ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, UrlMap, app_fn,
+    BoxError, Cascade, CommonLogger, ConditionalGet, Config, ContentLength, ContentType, Deflater,
+    Directory, ETag, Echo, Events, Files, Head, Limits, Lint, Lobster, Lock, MethodOverride,
+    Middleware, NullLogger, Recursive, RewindableInput, Runtime, Sendfile, ShowExceptions,
+    ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, UrlMap,
 };
 use rack_contrib::sse::EventStream;
-use rack_contrib::websocket::{Socket, WebSocket};
+
 use rack_contrib::{
     BodyLimit, Cors, Csrf, Metrics, Proxy, RequestId, ResponseHeaders, Ssl, Throttle, Timeout,
-    session,
+    session, websocket,
 };
 use rack_server::{Cgi, FastCgi, Hyper};
 use serde::Deserialize;
@@ -34,7 +35,7 @@ impl Rackup {
             .app::<Lobster>("Rack::Lobster")
             .app::<Proxy>("Rack::Proxy(url)")
             .app_with("Rack::URLMap(map)", url_map)
-            .app_with("Rack::WebSocket::Echo", websocket_echo)
+            .app::<websocket::Echo>("Rack::WebSocket::Echo")
             // Middleware
             .middleware_with("Rack::Auth::Basic(realm, &check)", basic_auth)
             .middleware::<BodyLimit>("Rack::BodyLimit(limit)")
@@ -80,11 +81,7 @@ impl Rackup {
     }
 }
 
-impl Default for Rackup {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Rackup);
 
 #[derive(Deserialize)]
 struct CascadeOptions {
@@ -123,17 +120,6 @@ struct UrlMapOptions {
 
 fn url_map(options: UrlMapOptions) -> Result<UrlMap, BoxError> {
     Ok(options.map.into_iter().try_fold(UrlMap::new(), |map, (at, app)| map.try_map(&at, app))?)
-}
-
-fn websocket_echo(websocket: WebSocket) -> Result<impl App, BoxError> {
-    Ok(app_fn(async move |env| websocket.accept(env, echo_messages)))
-}
-
-async fn echo_messages(mut socket: Socket) -> rack::Result<()> {
-    while let Some(message) = socket.recv().await {
-        socket.send(message).await?;
-    }
-    Ok(())
 }
 
 #[derive(Deserialize)]

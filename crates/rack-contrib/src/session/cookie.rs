@@ -1,6 +1,5 @@
 //! Sessions that the browser keeps, encrypted and authenticated.
 
-use std::fmt;
 use std::future::ready;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
@@ -8,7 +7,7 @@ use chacha20poly1305::aead::{Aead, Payload};
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
 use futures_util::future::BoxFuture;
 use hkdf::Hkdf;
-use rack::internal::List;
+use rack::internal::{List, debug_fields};
 use rack::{Error, Result};
 use sha2::Sha256;
 
@@ -127,8 +126,4 @@ impl Backend for Secrets {
     }
 }
 
-impl fmt::Debug for Secrets {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Secrets").finish_non_exhaustive()
-    }
-}
+debug_fields!(Secrets);

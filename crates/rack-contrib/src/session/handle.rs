@@ -1,9 +1,10 @@
 //! The session as an app sees it.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use rack::internal::{debug_fields, lock};
 use rack::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -44,12 +45,12 @@ impl Session {
 
     /// The value of `key`, if there is one and it is a `T`.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
-        T::deserialize(self.state().data.get(key)?).ok()
+        T::deserialize(lock(&self.0).data.get(key)?).ok()
     }
 
     /// The keys, in alphabetical order.
     pub fn keys(&self) -> Vec<String> {
-        self.state().data.keys().cloned().collect()
+        lock(&self.0).data.keys().cloned().collect()
     }
 
     /// Sets a value. Setting the one that is there already is no change.
@@ -66,7 +67,7 @@ impl Session {
             Ok(_) => Err(Error::internal(refusal(&format!("it nests deeper than {MAX_DEPTH}"))))?,
             Err(error) => Err(Error::internal(refusal(&error)))?,
         };
-        let mut state = self.state();
+        let mut state = lock(&self.0);
         if state.closed {
             return Err(Error::internal(refusal(
                 &"the response has begun; set it before returning",
@@ -81,7 +82,7 @@ impl Session {
 
     /// Removes a value, and tells whether there was one.
     pub fn remove(&self, key: &str) -> bool {
-        let mut state = self.state();
+        let mut state = lock(&self.0);
         let removed = state.data.remove(key).is_some();
         state.changed |= removed;
         removed
@@ -89,46 +90,38 @@ impl Session {
 
     /// The session's id. It is a secret: whoever sends the id of a stored session has the session.
     pub fn id(&self) -> String {
-        self.state().id.get_or_insert_with(new_id).clone()
+        lock(&self.0).id.get_or_insert_with(new_id).clone()
     }
 
     /// Keeps the values under a new id. Call it at sign-in, so that an id which someone else
     /// planted or saw earlier is worthless.
     pub fn renew(&self) {
-        let mut state = self.state();
+        let mut state = lock(&self.0);
         state.id = None;
         state.changed = true;
     }
 
     /// Ends the session, as at sign-out. Values inserted afterwards start a new one.
     pub fn destroy(&self) {
-        self.state().data.clear();
+        lock(&self.0).data.clear();
         self.renew();
     }
 
     /// Saves the session even if it is unchanged, which starts `expire_after` anew.
     pub fn touch(&self) {
-        self.state().changed = true;
+        lock(&self.0).changed = true;
     }
 
     /// Refuses later changes, and gives what is to be saved.
     pub(super) fn close(&self) -> Option<State> {
-        let mut state = self.state();
+        let mut state = lock(&self.0);
         state.closed = true;
         state.changed.then(|| state.clone())
     }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
-/// The keys alone: the id and the values are secrets.
-impl fmt::Debug for Session {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Session").field("keys", &self.keys()).finish_non_exhaustive()
-    }
-}
+// The id and the values are secrets.
+debug_fields!(Session, keys());
 
 pub(super) fn new_id() -> String {
     BASE64_URL_SAFE_NO_PAD.encode(random_bytes::<32>())

@@ -1,11 +1,10 @@
 //! The middleware that all kinds of sessions share.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use rack::header::SET_COOKIE;
-use rack::internal::{Seconds, or_panic};
+use rack::internal::{Seconds, debug_fields, or_panic};
 use rack::request::SameSite;
 use rack::{App, Env, HeaderValue, Middleware, Response, Result, add_vary};
 use tokio::sync::OnceCell;
@@ -169,8 +168,4 @@ async fn save(
     Ok(cookie)
 }
 
-impl<S> fmt::Debug for Sessions<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Sessions").field("settings", &self.settings).finish_non_exhaustive()
-    }
-}
+debug_fields!(Sessions<S>, settings);

@@ -1,11 +1,10 @@
 //! Sessions in this process's memory.
 
-use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use lru::LruCache;
-use rack::internal::{Seconds, default_from_new};
+use rack::internal::{Seconds, debug_fields, default_from_new, lock};
 use rack::{Error, Result};
 use tokio::time::Instant;
 
@@ -85,15 +84,11 @@ impl MemoryStore {
             _ => Ok(entry),
         }
     }
-
-    fn tables(&self) -> MutexGuard<'_, Tables> {
-        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 impl Store for MemoryStore {
     async fn load(&self, key: &str) -> Result<Option<Vec<u8>>> {
-        let mut tables = self.tables();
+        let mut tables = lock(&self.tables);
         let Some(entry) = tables.take(key) else { return Ok(None) };
         let value = entry.value.clone();
         tables.returned.put(key, entry);
@@ -102,7 +97,7 @@ impl Store for MemoryStore {
 
     async fn create(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<()> {
         let entry = self.entry(value, life)?;
-        let mut tables = self.tables();
+        let mut tables = lock(&self.tables);
         tables.take(key);
         tables.new.put(key, entry);
         tables.trim(self.max_bytes);
@@ -111,7 +106,7 @@ impl Store for MemoryStore {
 
     async fn update(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<bool> {
         let entry = self.entry(value, life)?;
-        let mut tables = self.tables();
+        let mut tables = lock(&self.tables);
         let exists = tables.take(key).is_some();
         if exists {
             tables.returned.put(key, entry);
@@ -121,7 +116,7 @@ impl Store for MemoryStore {
     }
 
     async fn delete(&self, key: &str) -> Result<()> {
-        self.tables().take(key);
+        lock(&self.tables).take(key);
         Ok(())
     }
 }
@@ -187,8 +182,4 @@ impl Default for MemoryStore {
     }
 }
 
-impl fmt::Debug for MemoryStore {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MemoryStore").field("max_bytes", &self.max_bytes).finish_non_exhaustive()
-    }
-}
+debug_fields!(MemoryStore, max_bytes);

@@ -2,6 +2,7 @@ use std::fmt;
 use std::time::Duration;
 
 use rack::Error;
+use rack::internal::setters;
 use serde::Serialize;
 
 /// One event. Whatever its text holds, it cannot start another field or event.
@@ -29,23 +30,16 @@ impl Event {
         Ok(Self::new(serde_json::to_string(data)?))
     }
 
-    /// Sets the name that browsers listen for, in place of `message`. Line breaks and NUL in it
-    /// become spaces.
-    pub fn name(mut self, name: impl AsRef<str>) -> Self {
-        self.name = Some(one_line(name.as_ref()));
-        self
-    }
+    setters! {
+        /// Sets the name that browsers listen for, in place of `message`. Line breaks and NUL in it
+        /// become spaces.
+        fn name(name: impl AsRef<str>) => Some(one_line(name.as_ref()));
 
-    /// Sets the id to resume from. Line breaks and NUL in it become spaces.
-    pub fn id(mut self, id: impl fmt::Display) -> Self {
-        self.id = Some(one_line(&id.to_string()));
-        self
-    }
+        /// Sets the id to resume from. Line breaks and NUL in it become spaces.
+        fn id(id: impl fmt::Display) => Some(one_line(&id.to_string()));
 
-    /// Sets how long the client waits before it reconnects.
-    pub fn retry(mut self, wait: Duration) -> Self {
-        self.retry = Some(wait);
-        self
+        /// Sets how long the client waits before it reconnects.
+        fn retry(wait: Duration) => Some(wait);
     }
 }
 

@@ -8,6 +8,7 @@ use http_body::Body as _;
 use http_body_util::BodyExt;
 use rack::Error;
 use rack::handler::Outgoing;
+use rack::internal::allows_body;
 
 /// The bytes of a response, head first. Dropping it finishes the request.
 pub(crate) struct Output {
@@ -18,7 +19,7 @@ pub(crate) struct Output {
 impl Output {
     pub(super) fn new(response: Response<Outgoing>, is_head: bool) -> Self {
         let (Parts { status, mut headers, .. }, body) = response.into_parts();
-        let has_body = !is_head && !matches!(status.as_u16(), ..200 | 204 | 304);
+        let has_body = !is_head && allows_body(status);
         if let Some(length) = body.size_hint().exact().filter(|_| has_body) {
             let _ = headers.try_insert(CONTENT_LENGTH, length.into());
         }

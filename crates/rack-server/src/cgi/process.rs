@@ -9,6 +9,7 @@ use std::{env, thread};
 
 use bytes::Bytes;
 use rack::handler::Launch;
+use rack::internal::{Seconds, setters};
 use rack::{App, BoxApp, Error, Handler, Log};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
@@ -17,7 +18,6 @@ use tokio::task::spawn_blocking;
 use super::request::{Dialect, Gateway};
 use super::variables::Variables;
 use crate::handler_struct::handler_struct;
-use crate::options::{bounded, seconds};
 
 const DIALECT: Dialect = Dialect { splits_path: true, unannounced_body: false };
 /// As much as a pipe holds.
@@ -37,21 +37,19 @@ handler_struct! {
     /// standard error. It also catches SIGTERM, with which web servers end a script, so that finish
     /// callbacks still run.
     Cgi {
-        #[serde(deserialize_with = "seconds")]
+        #[serde(deserialize_with = "Seconds::read")]
         body_timeout: Duration = Duration::from_secs(30),
         max_body_size: u64 = 10 * 1024 * 1024 * 1024,
     }
 }
 
 impl Cgi {
-    /// How long the app waits for more of the request body. Default: 30 s.
-    pub fn body_timeout(self, timeout: Duration) -> Self {
-        Self { body_timeout: bounded(timeout), ..self }
-    }
+    setters! {
+        /// How long the app waits for more of the request body. Default: 30 s.
+        fn body_timeout(timeout: Duration) => Seconds::clamp(timeout);
 
-    /// The most bytes in the request's body. Default: 10 GiB.
-    pub fn max_body_size(self, bytes: u64) -> Self {
-        Self { max_body_size: bytes, ..self }
+        /// The most bytes in the request's body. Default: 10 GiB.
+        fn max_body_size(bytes: u64);
     }
 
     /// Answers the request.

@@ -1,15 +1,14 @@
 //! The path and query of a request. CGI's paths are decoded, and an env's are not.
 
 use http::Uri;
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
+use percent_encoding::{AsciiSet, percent_encode};
+use rack::internal::{NOT_IN_QUERY, decode};
 
 use super::variables::Variables;
 
-/// What a query cannot hold as it is.
-const QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'#').add(b'<').add(b'>');
 /// What a path cannot hold as it is (RFC 3986, section 3.3).
 #[rustfmt::skip]
-const PATH: &AsciiSet = &QUERY
+const NOT_IN_PATH: &AsciiSet = &NOT_IN_QUERY
     .add(b'%').add(b'?').add(b'[').add(b'\\').add(b']').add(b'^').add(b'`')
     .add(b'{').add(b'|').add(b'}');
 
@@ -31,7 +30,7 @@ impl Target {
         let uri = uri.and_then(|uri| uri.into_parts().path_and_query).map(Uri::from);
         let asked = uri.as_ref().map_or("", Uri::path);
         let query = match variables.raw("QUERY_STRING") {
-            Some(query) => percent_encode(query, QUERY).to_string(),
+            Some(query) => percent_encode(query, NOT_IN_QUERY).to_string(),
             None => uri.as_ref().and_then(Uri::query).unwrap_or_default().to_owned(),
         };
         let (script_name, path_info) = match (raw("SCRIPT_NAME"), raw("PATH_INFO")) {
@@ -68,7 +67,10 @@ fn encode(script: &[u8], info: &[u8], asked: &str) -> (String, String) {
     {
         return (before.to_owned(), after.to_owned());
     }
-    (percent_encode(&script, PATH).to_string(), percent_encode(&info, PATH).to_string())
+    (
+        percent_encode(&script, NOT_IN_PATH).to_string(),
+        percent_encode(&info, NOT_IN_PATH).to_string(),
+    )
 }
 
 /// `path` with a `/` at its start. An empty one stays empty unless `always`.
@@ -86,5 +88,5 @@ fn encoded_length(encoded: Option<&[u8]>) -> usize {
 }
 
 fn decodes_to(encoded: &str, decoded: &[u8]) -> bool {
-    percent_decode_str(encoded).eq(decoded.iter().copied())
+    decode(encoded) == decoded
 }

@@ -42,6 +42,7 @@ use std::{fmt, io};
 
 use futures_util::future::join_all;
 use http::uri::Scheme;
+use rack::internal::debug_fields;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
@@ -130,11 +131,7 @@ impl Suite {
     }
 }
 
-impl fmt::Debug for Suite {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Suite").field("skipped", &self.skipped).finish_non_exhaustive()
-    }
-}
+debug_fields!(Suite, skipped);
 
 /// The checks that failed. It prints a line for each, with the reason.
 pub struct Failures(Vec<(&'static str, String)>);

@@ -1,9 +1,9 @@
 //! Apps with their type erased.
 
-use std::fmt;
 use std::sync::Arc;
 
 use super::pooled::Pooled;
+use crate::macros::debug_fields;
 use crate::{App, Env, Response};
 
 trait DynApp: Send + Sync {
@@ -37,11 +37,7 @@ impl App for BoxApp {
     }
 }
 
-impl fmt::Debug for BoxApp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BoxApp").finish_non_exhaustive()
-    }
-}
+debug_fields!(BoxApp);
 
 /// The rest of the stack, as middleware written as a function sees it.
 #[derive(Clone, Copy)]
@@ -59,8 +55,4 @@ impl<'a> Next<'a> {
     }
 }
 
-impl fmt::Debug for Next<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Next").finish_non_exhaustive()
-    }
-}
+debug_fields!(Next<'a>);

@@ -1,4 +1,4 @@
-use crate::options::{default_from_new, setters};
+use crate::macros::{default_from_new, setters};
 use crate::response::plain;
 use crate::{App, BoxApp, Env, Response, StatusCode};
 

@@ -6,8 +6,9 @@ use crate::fs::root_setters;
 use crate::fs::serve::{
     DEFAULT_MIME, answer_other_method, file_headers, is_file_method, refuse, serve,
 };
+use crate::macros::{from_options, setters};
+use crate::options::or_panic;
 use crate::options::values::HeaderText;
-use crate::options::{from_options, or_panic, setters};
 use crate::path::name::requested;
 use crate::{App, Env, IntoHeaders, Response, Result, StatusCode};
 

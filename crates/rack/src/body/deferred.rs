@@ -4,8 +4,9 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use http_body::{Frame, SizeHint};
+use http_body::SizeHint;
 
+use crate::body::PolledFrame;
 use crate::{Body, Error, Result};
 
 /// The body that `open` gives, or one that fails with its error.
@@ -26,10 +27,7 @@ impl http_body::Body for Deferred {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         loop {
             *self = match &mut *self {
                 Self::Opening(open, _) => {

@@ -24,7 +24,8 @@ impl Body {
         spawn_blocking(move || {
             let disk = DiskFile::open(&path)?;
             let range = 0..disk.metadata.len();
-            Ok(FileBody::new(Arc::new(Contents { path, data: Data::Disk(disk) }), range).into())
+            Ok(FileBody::new(Arc::new(Contents { path, data: Data::Disk(disk.into()) }), range)
+                .into())
         })
         .await?
     }
@@ -33,7 +34,7 @@ impl Body {
 pub(crate) struct FileBody {
     contents: Arc<Contents>,
     range: Range<u64>,
-    reading: Option<JoinHandle<io::Result<Bytes>>>,
+    reading: Option<JoinHandle<io::Result<Vec<u8>>>>,
 }
 
 /// One version of a file.
@@ -46,7 +47,7 @@ pub(crate) enum Data {
     #[cfg_attr(not(feature = "files"), expect(dead_code))]
     Memory(Bytes),
     /// It has one position, so only one body at a time may read it.
-    Disk(DiskFile),
+    Disk(Arc<DiskFile>),
 }
 
 impl FileBody {
@@ -69,32 +70,24 @@ impl FileBody {
         if self.range.is_empty() {
             return Poll::Ready(None);
         }
-        let chunk = if let Data::Memory(bytes) = &self.contents.data {
-            let start = self.range.start as usize;
-            bytes.slice(start..(self.range.end as usize).min(start + MAX_FRAME))
-        } else {
-            let reading = self.reading.get_or_insert_with(|| {
-                let contents = self.contents.clone();
-                let Range { start, end } = self.range.clone();
-                spawn_blocking(move || contents.read(start..end.min(start + CHUNK)))
-            });
-            let read = ready!(Pin::new(reading).poll(cx));
-            self.reading = None;
-            read?.map_err(|error| {
-                Error::from(error).context(format!("cannot send {}", self.path().display()))
-            })?
+        let Range { start, end } = self.range;
+        let chunk = match &self.contents.data {
+            Data::Memory(bytes) => {
+                bytes.slice(start as usize..(end as usize).min(start as usize + MAX_FRAME))
+            }
+            Data::Disk(disk) => {
+                let reading = self.reading.get_or_insert_with(|| {
+                    let disk = disk.clone();
+                    spawn_blocking(move || disk.read(start..end.min(start + CHUNK)))
+                });
+                let read = ready!(Pin::new(reading).poll(cx));
+                self.reading = None;
+                let context = || format!("cannot send {}", self.path().display());
+                read?.map_err(|error| Error::from(error).context(context()))?.into()
+            }
         };
         self.range.start += chunk.len() as u64;
         Poll::Ready(Some(Ok(chunk)))
-    }
-}
-
-impl Contents {
-    fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
-        match &self.data {
-            Data::Memory(bytes) => Ok(bytes.slice(range.start as usize..range.end as usize)),
-            Data::Disk(disk) => disk.read(range).map(Bytes::from),
-        }
     }
 }
 

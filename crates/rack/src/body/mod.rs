@@ -1,10 +1,10 @@
 //! The one body type.
 
+#[cfg(any(feature = "request", feature = "tower"))]
+mod chain;
 #[cfg(feature = "request")]
 pub(crate) mod deferred;
 pub(crate) mod file;
-#[cfg(any(feature = "request", feature = "tower"))]
-mod resumed;
 mod stream;
 
 use std::borrow::Cow;
@@ -25,6 +25,9 @@ use crate::{BoxError, Error, StatusCode};
 
 /// The most that a body in memory yields at once, so that a handler can tell how much was sent.
 const MAX_FRAME: usize = 512 * 1024;
+
+/// What `poll_frame` gives.
+pub type PolledFrame<E = Error> = Poll<Option<Result<Frame<Bytes>, E>>>;
 
 /// The body of a request or a response: bytes in memory, part of a file, or a stream.
 ///
@@ -177,10 +180,7 @@ impl http_body::Body for Body {
     type Error = Error;
 
     #[inline]
-    fn poll_frame(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         match &mut self.get_mut().0 {
             Source::Bytes(bytes) => {
                 Poll::Ready(next_frame(bytes).map(|data| Ok(Frame::data(data))))

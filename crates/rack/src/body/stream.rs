@@ -1,7 +1,7 @@
 //! Bodies that are produced over time.
 
 use std::pin::Pin;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, Bytes};
@@ -9,9 +9,10 @@ use futures_core::Stream;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 
+use crate::body::PolledFrame;
+use crate::error::lock;
 use crate::{BoxError, Error};
 
-type Polled<E = Error> = Poll<Option<Result<Frame<Bytes>, E>>>;
 type Boxed = Pin<Box<dyn Body<Data = Bytes, Error = Error> + Send>>;
 
 /// Any body. The mutex is never contended: it makes a body that is only `Send` also `Sync`, so
@@ -23,20 +24,16 @@ impl Erased {
         Self(Mutex::new(Box::pin(Converted { body })))
     }
 
-    pub(super) fn poll_frame(&mut self, cx: &mut Context<'_>) -> Polled {
+    pub(super) fn poll_frame(&mut self, cx: &mut Context<'_>) -> PolledFrame {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner).as_mut().poll_frame(cx)
     }
 
     pub(super) fn is_end_stream(&self) -> bool {
-        self.lock().is_end_stream()
+        lock(&self.0).is_end_stream()
     }
 
     pub(super) fn size_hint(&self) -> SizeHint {
-        self.lock().size_hint()
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Boxed> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0).size_hint()
     }
 }
 
@@ -51,7 +48,7 @@ impl<B: Body<Error: Into<BoxError>>> Body for Converted<B> {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         let polled = self.project().body.poll_frame(cx).map_err(Error::from_boxed);
         polled.map_ok(|frame| frame.map_data(|mut data| data.copy_to_bytes(data.remaining())))
     }
@@ -83,7 +80,7 @@ impl<S: Stream<Item = Result<T, E>>, T: Into<Bytes>, E> Body for Chunks<S> {
     type Data = Bytes;
     type Error = E;
 
-    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled<E> {
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame<E> {
         let mut stream = self.project().stream;
         let Some(open) = stream.as_mut().as_pin_mut() else { return Poll::Ready(None) };
         let item = ready!(open.poll_next(cx));
@@ -104,7 +101,7 @@ impl Body for Omitted {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(self: Pin<&mut Self>, _: &mut Context<'_>) -> Polled {
+    fn poll_frame(self: Pin<&mut Self>, _: &mut Context<'_>) -> PolledFrame {
         Poll::Ready(None)
     }
 

@@ -3,11 +3,10 @@
 mod mounts;
 mod stack;
 
-use std::fmt;
-
 pub(crate) use self::mounts::Mounts;
 pub use self::stack::Stack;
 use self::stack::{Erased, Guarded, Push};
+use crate::macros::{debug_fields, default_from_new};
 use crate::{App, BoxApp, Middleware};
 
 /// Nests middleware around an app. The first layer is the outermost.
@@ -43,11 +42,7 @@ impl Builder {
     }
 }
 
-impl Default for Builder {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Builder);
 
 impl<S: Stack> Builder<S> {
     /// Adds a layer inside those added so far: Rack's `use`.
@@ -108,8 +103,4 @@ impl<S: Stack> Builder<S> {
     }
 }
 
-impl<S> fmt::Debug for Builder<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Builder").finish_non_exhaustive()
-    }
-}
+debug_fields!(Builder<S>);

@@ -12,8 +12,8 @@ mod stand_in;
 mod tempfile;
 pub(crate) mod vars;
 
+use std::mem;
 use std::sync::{Arc, Mutex};
-use std::{fmt, mem};
 
 use http::header::{AsHeaderName, COOKIE, HOST};
 use http::request::Parts;
@@ -29,6 +29,7 @@ use self::path::Target;
 pub use self::tempfile::Tempfile;
 use self::tempfile::Tempfiles;
 use crate::handler::{Connection, Peer, Sending};
+use crate::macros::debug_fields;
 use crate::response::recycle_headers;
 
 use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
@@ -273,16 +274,8 @@ impl Drop for Env {
     }
 }
 
-impl fmt::Debug for Env {
-    // Headers and the query are left out because they hold credentials.
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Env")
-            .field("method", self.method())
-            .field("script_name", &self.script_name())
-            .field("path_info", &self.path_info())
-            .finish_non_exhaustive()
-    }
-}
+// Headers and the query are left out because they hold credentials.
+debug_fields!(Env, method(), script_name(), path_info());
 
 fn join_cookies(headers: &mut HeaderMap) {
     if headers.get_all(COOKIE).iter().nth(1).is_some() {

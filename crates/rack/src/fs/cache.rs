@@ -1,13 +1,14 @@
 //! Small files in memory.
 
 use std::num::NonZeroUsize;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use lru::LruCache;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::entry::Entry;
+use crate::error::lock;
 
 const MAX_FILE: u64 = 2 << 20;
 const MAX_BYTES: usize = 64 << 20;
@@ -33,16 +34,16 @@ impl Cache {
 
     /// The entry, if the file is unchanged.
     pub(super) fn get(&self, name: &str) -> Option<Arc<Entry>> {
-        let entry = self.entries().get(name)?.clone();
+        let entry = lock(&self.entries).get(name)?.clone();
         if entry.is_current() {
             return Some(entry);
         }
-        self.entries().pop(name);
+        lock(&self.entries).pop(name);
         None
     }
 
     pub(super) fn insert(&self, name: &str, entry: Arc<Entry>) {
-        self.entries().put(name.into(), entry);
+        lock(&self.entries).put(name.into(), entry);
     }
 
     /// Makes room for a file, unless it is too large or responses hold all the room.
@@ -54,13 +55,9 @@ impl Cache {
             if let Ok(permit) = self.room.clone().try_acquire_many_owned(size as u32) {
                 return Some(Room { bytes: Vec::new(), _permit: permit });
             }
-            let evicted = self.entries().pop_lru()?;
+            let evicted = lock(&self.entries).pop_lru()?;
             drop(evicted);
         }
-    }
-
-    fn entries(&self) -> MutexGuard<'_, Entries> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -139,7 +139,7 @@ impl Root {
                 thread::sleep(TICK);
             }
             let Some(room) = self.cache.reserve(stamp.size) else {
-                return Ok((Data::Disk(disk), stamp));
+                return Ok((Data::Disk(disk.into()), stamp));
             };
             match disk.read(0..stamp.size) {
                 Err(_) if attempts.next().is_some() => {}

@@ -1,11 +1,11 @@
 use std::borrow::Cow;
-use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use http::uri::Scheme;
 
 use super::Shutdown;
+use crate::macros::{debug_fields, default_from_new, setters};
 use crate::{HeaderMap, Log};
 
 type EarlyHints = Arc<dyn Fn(&HeaderMap) + Send + Sync>;
@@ -68,16 +68,26 @@ impl Connection {
         }
     }
 
-    /// Sets the other end.
-    pub fn peer(mut self, peer: impl Into<Peer>) -> Self {
-        self.peer = peer.into();
-        self
-    }
+    setters! {
+        /// Sets the other end.
+        fn peer(peer: impl Into<Peer>) => peer.into();
 
-    /// Sets the scheme of this hop.
-    pub fn scheme(mut self, scheme: Scheme) -> Self {
-        self.scheme = scheme;
-        self
+        /// Sets the scheme of this hop.
+        fn scheme(scheme: Scheme);
+
+        /// Sets the error stream.
+        fn errors(errors: Log);
+
+        /// Sets the signal behind [`Env::shutting_down`](crate::Env::shutting_down).
+        fn shutdown(shutdown: Shutdown);
+
+        /// Says whether the handler calls [`Env::set_upgrade`](crate::Env::set_upgrade) for requests
+        /// that ask for an upgrade.
+        fn upgrades(offered: bool);
+
+        /// Offers early hints, which `send` writes to the client.
+        fn early_hints(send: impl Fn(&HeaderMap) + Send + Sync + 'static)
+            => Some(Arc::new(send) as EarlyHints);
     }
 
     /// Sets the server's own name and port, for requests that name no host.
@@ -86,44 +96,8 @@ impl Connection {
         self.server_port = Some(port);
         self
     }
-
-    /// Sets the error stream.
-    pub fn errors(mut self, errors: Log) -> Self {
-        self.errors = errors;
-        self
-    }
-
-    /// Sets the signal behind [`Env::shutting_down`](crate::Env::shutting_down).
-    pub fn shutdown(mut self, shutdown: Shutdown) -> Self {
-        self.shutdown = shutdown;
-        self
-    }
-
-    /// Says whether the handler calls [`Env::set_upgrade`](crate::Env::set_upgrade) for requests
-    /// that ask for an upgrade.
-    pub fn upgrades(mut self, offered: bool) -> Self {
-        self.upgrades = offered;
-        self
-    }
-
-    /// Offers early hints, which `send` writes to the client.
-    pub fn early_hints(mut self, send: impl Fn(&HeaderMap) + Send + Sync + 'static) -> Self {
-        self.early_hints = Some(Arc::new(send));
-        self
-    }
 }
 
-impl Default for Connection {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+default_from_new!(Connection);
 
-impl fmt::Debug for Connection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Connection")
-            .field("peer", &self.peer)
-            .field("scheme", &self.scheme)
-            .finish_non_exhaustive()
-    }
-}
+debug_fields!(Connection, peer, scheme);

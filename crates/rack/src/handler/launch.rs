@@ -1,9 +1,9 @@
-use std::fmt;
 use std::sync::Arc;
 
 use tokio::sync::Notify;
 
 use super::Shutdown;
+use crate::macros::{debug_fields, setters};
 
 type OnReady = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -30,11 +30,10 @@ impl Launch {
         }
     }
 
-    /// Sets what [`ready`](Self::ready) calls.
-    #[must_use]
-    pub fn on_ready(mut self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        self.on_ready = Some(Arc::new(callback));
-        self
+    setters! {
+        /// Sets what [`ready`](Self::ready) calls.
+        fn on_ready(callback: impl Fn(&str) + Send + Sync + 'static)
+            => Some(Arc::new(callback) as OnReady);
     }
 
     /// The name or address to listen on.
@@ -71,11 +70,4 @@ impl Launch {
     }
 }
 
-impl fmt::Debug for Launch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Launch")
-            .field("host", &self.host)
-            .field("port", &self.port)
-            .finish_non_exhaustive()
-    }
-}
+debug_fields!(Launch, host, port);

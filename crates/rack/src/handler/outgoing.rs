@@ -5,6 +5,7 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 
+use crate::body::PolledFrame;
 use crate::{Body, Env, Error, Finished, StatusCode};
 
 /// A response body on its way to the client, from [`respond`](super::respond).
@@ -53,7 +54,7 @@ impl Outgoing {
         &self.0.sending().body
     }
 
-    fn poll_stream(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_stream(&mut self, cx: &mut Context<'_>) -> PolledFrame {
         let sending = self.0.sending_mut();
         if sending.state != State::Open {
             return Poll::Ready(None);
@@ -69,7 +70,7 @@ impl Outgoing {
 
 impl Sending {
     #[inline]
-    fn poll_checked(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_checked(&mut self, cx: &mut Context<'_>) -> PolledFrame {
         let frame =
             ready!(Error::catching(|| Pin::new(&mut self.body).poll_frame(cx))?).transpose()?;
         let data = frame.as_ref().and_then(Frame::data_ref);
@@ -95,10 +96,7 @@ impl http_body::Body for Outgoing {
     type Error = Error;
 
     #[inline]
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         // Bytes in memory cannot fail, and `respond` has checked their length.
         let sending = self.0.sending_mut();
         if let Some(data) = sending.body.next_in_memory() {

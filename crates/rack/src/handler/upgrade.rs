@@ -1,13 +1,14 @@
 //! Taking over a connection: Rack's hijack.
 
+use std::io;
 use std::pin::Pin;
 use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll};
-use std::{fmt, io};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use crate::Error;
+use crate::macros::debug_fields;
 
 type Pending = Pin<Box<dyn Future<Output = Result<Upgraded, Error>> + Send>>;
 
@@ -46,11 +47,7 @@ impl Future for Upgrade {
     }
 }
 
-impl fmt::Debug for Upgrade {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Upgrade").finish_non_exhaustive()
-    }
-}
+debug_fields!(Upgrade);
 
 trait Duplex: AsyncRead + AsyncWrite + Send {}
 
@@ -87,8 +84,4 @@ impl AsyncWrite for Upgraded {
     }
 }
 
-impl fmt::Debug for Upgraded {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Upgraded").finish_non_exhaustive()
-    }
-}
+debug_fields!(Upgraded);

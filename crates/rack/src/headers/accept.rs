@@ -1,6 +1,6 @@
 //! Content negotiation (RFC 9110, section 12.5).
 
-use http::header::{ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE};
+use http::header::{ACCEPT, ACCEPT_ENCODING};
 use http::{HeaderMap, HeaderName};
 
 use super::list::members;
@@ -11,22 +11,6 @@ type Quality = u16;
 
 /// A quality, and whether an accepted offer was named and not merely let in by a wildcard.
 type Rank = (Quality, bool);
-
-/// The offer that `accept` ranks highest.
-pub(crate) fn media_type<T: AsRef<str>>(
-    headers: &HeaderMap,
-    offers: impl IntoIterator<Item = T>,
-) -> Option<T> {
-    negotiate(headers, &ACCEPT, offers, match_media_type)
-}
-
-/// The offer that `accept-language` ranks highest.
-pub(crate) fn language<T: AsRef<str>>(
-    headers: &HeaderMap,
-    offers: impl IntoIterator<Item = T>,
-) -> Option<T> {
-    negotiate(headers, &ACCEPT_LANGUAGE, offers, match_language)
-}
 
 /// The offer that `accept-encoding` ranks highest.
 pub(crate) fn encoding<T: AsRef<str>>(
@@ -44,7 +28,8 @@ pub(crate) fn names(headers: &HeaderMap, media_type: &str) -> bool {
     rank(headers, &ACCEPT, media_type, match_media_type).is_some_and(|(_, named)| named)
 }
 
-fn negotiate<T: AsRef<str>>(
+/// The offer that the header `name` ranks highest.
+pub(crate) fn negotiate<T: AsRef<str>>(
     headers: &HeaderMap,
     name: &HeaderName,
     offers: impl IntoIterator<Item = T>,
@@ -96,7 +81,7 @@ fn match_encoding(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
 }
 
 /// A parameter counts only if the offer has it too, since clients add a `charset` freely.
-fn match_media_type(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
+pub(crate) fn match_media_type(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
     let wanted = range.essence();
     let offered = offer.essence();
     let mut specificity = match wanted.strip_suffix('*') {
@@ -119,7 +104,7 @@ fn match_media_type(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize>
     Some(specificity * 2)
 }
 
-fn match_language(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
+pub(crate) fn match_language(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
     let wanted = range.essence();
     let offered = offer.essence();
     let covers = |wide: &str, narrow: &str| {

@@ -3,13 +3,15 @@
 mod escape;
 mod queue;
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 pub(crate) use self::escape::{escape_json, escape_text};
 use self::queue::{Queue, Sink};
+use crate::error::lock;
+use crate::macros::debug_fields;
 
 /// A destination for lines, such as the access log or the error stream. Clones share it.
 ///
@@ -56,7 +58,7 @@ impl Log {
     }
 
     fn shared(slot: &Mutex<Weak<Owner>>, open: impl FnOnce() -> Self) -> Self {
-        let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slot = lock(slot);
         let log = slot.upgrade().map_or_else(open, Self);
         *slot = Arc::downgrade(&log.0);
         log
@@ -105,11 +107,7 @@ impl Log {
     }
 }
 
-impl fmt::Debug for Log {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Log").finish_non_exhaustive()
-    }
-}
+debug_fields!(Log);
 
 /// From a path. `/dev/stdout` and `/dev/stderr` name the standard streams on every system.
 #[cfg(feature = "serde")]

@@ -1,9 +1,8 @@
 use std::collections::BTreeMap;
-use std::fmt;
 use std::sync::Arc;
 
 use crate::env::vars::DERIVED;
-use crate::options::from_options;
+use crate::macros::{debug_fields, from_options};
 use crate::options::values::{HeaderText, Scalar};
 use crate::{App, Env, HeaderName, Method, Middleware, Response};
 
@@ -71,8 +70,4 @@ impl Middleware for Config {
     }
 }
 
-impl fmt::Debug for Config {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Config").finish_non_exhaustive()
-    }
-}
+debug_fields!(Config);

@@ -1,8 +1,8 @@
 use http::header::{CACHE_CONTROL, ETAG, LAST_MODIFIED};
 
 use crate::headers::validators::digest;
+use crate::macros::{default_from_new, setters};
 use crate::options::values::HeaderText;
-use crate::options::{default_from_new, setters};
 use crate::{App, Bytes, Env, HeaderValue, Middleware, Response};
 
 /// The most that is hashed on the runtime's own thread.

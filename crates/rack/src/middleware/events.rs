@@ -1,7 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::options::from_options;
+use crate::macros::from_options;
 use crate::{App, Env, Error, Finished, Log, Middleware, Response, catch_panic};
 
 /// What [`Events`] calls. Every method does nothing unless you write it, and none may block.

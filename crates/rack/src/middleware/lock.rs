@@ -2,9 +2,10 @@ use std::pin::Pin;
 use std::sync::{Arc, Weak};
 use std::task::{Context, Poll, ready};
 
-use http_body::{Frame, SizeHint};
+use http_body::SizeHint;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
+use crate::body::PolledFrame;
 use crate::{App, Body, BodyKind, Bytes, Env, Error, Middleware, Response};
 
 type Turn = OwnedMutexGuard<()>;
@@ -71,10 +72,7 @@ impl http_body::Body for Locked {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         let frame = ready!(Pin::new(&mut self.body).poll_frame(cx));
         if !matches!(frame, Some(Ok(_))) {
             self.body = Body::empty();

@@ -1,4 +1,4 @@
-use crate::options::default_from_new;
+use crate::macros::default_from_new;
 use crate::{App, Env, Log, Middleware, Response};
 
 /// Discards what is written to [`Env::logger`]. The error stream is left as it is.

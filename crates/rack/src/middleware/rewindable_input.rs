@@ -1,4 +1,4 @@
-use crate::options::{default_from_new, setters};
+use crate::macros::{default_from_new, setters};
 use crate::request::rewind::{MAX_MEMORY, store};
 use crate::{App, Env, Middleware, Response};
 

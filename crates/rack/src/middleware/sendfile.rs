@@ -3,7 +3,8 @@ use std::path::{Component, Path, PathBuf};
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
 use percent_encoding::percent_encode;
 
-use crate::options::{from_options, or_panic, setters};
+use crate::macros::{from_options, setters};
+use crate::options::or_panic;
 use crate::path::escape::NOT_IN_FILE_URL;
 use crate::{App, Body, BodyKind, Env, HeaderName, HeaderValue, Middleware, Response, StatusCode};
 

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use crate::options::setters;
+use crate::macros::setters;
 use crate::{App, Env, Middleware, Response};
 
 /// Removes a request's temporary files when its response has finished, failed or been abandoned.

@@ -55,7 +55,7 @@ impl Middleware for TrustedProxies {
 }
 
 #[cfg(feature = "serde")]
-crate::options::from_options! {
+crate::macros::from_options! {
     TrustedProxies(proxies: Option<Vec<String>>, #[serde(default)] forwarded: bool) {
         Ok(proxies.map(Self::new).transpose()?.unwrap_or_default().forwarded(forwarded))
     }

@@ -24,6 +24,7 @@ use self::jar::Jar;
 pub use self::request::RequestBuilder;
 pub use self::response::MockResponse;
 use crate::error::lock;
+use crate::macros::debug_fields;
 use crate::{App, BoxApp, Lint, Method, Middleware};
 
 /// Sends requests to an app as a handler would, under [`Lint`], and keeps cookies as a browser
@@ -81,8 +82,4 @@ impl MockRequest {
     }
 }
 
-impl fmt::Debug for MockRequest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MockRequest").finish_non_exhaustive()
-    }
-}
+debug_fields!(MockRequest);

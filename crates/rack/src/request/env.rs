@@ -2,6 +2,7 @@
 
 use std::mem;
 
+use http::header::{ACCEPT, ACCEPT_LANGUAGE};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -128,7 +129,7 @@ impl Env {
         &self,
         offers: impl IntoIterator<Item = T>,
     ) -> Option<T> {
-        accept::media_type(self.headers(), offers)
+        accept::negotiate(self.headers(), &ACCEPT, offers, accept::match_media_type)
     }
 
     /// The offer that `accept-language` ranks highest, as in
@@ -138,7 +139,7 @@ impl Env {
         &self,
         offers: impl IntoIterator<Item = T>,
     ) -> Option<T> {
-        accept::language(self.headers(), offers)
+        accept::negotiate(self.headers(), &ACCEPT_LANGUAGE, offers, accept::match_language)
     }
 
     /// The offer that `accept-encoding` ranks highest, or `None` if it accepts none. The earlier

@@ -1,7 +1,7 @@
 //! Reading a body and leaving it for the next reader.
 
 use bytes::Bytes;
-use http_body::{Body as _, Frame, SizeHint};
+use http_body::{Body as _, SizeHint};
 
 use super::limits::over_limit;
 use crate::body::deferred::deferred;
@@ -19,7 +19,7 @@ pub(super) async fn peek(env: &mut Env, subject: &str) -> Result<Bytes> {
     } else {
         match read_past(&mut body, limit).await {
             Ok(all) if all.len() <= limit => (Ok(all.clone()), all.into()),
-            Ok(start) => (Err(too_large()), body.after(Frame::data(start))),
+            Ok(start) => (Err(too_large()), Body::chain([start.into(), body])),
             Err(error) => (Err(error.clone()), deferred(SizeHint::new(), async { Err(error) })),
         }
     };

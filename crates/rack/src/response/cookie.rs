@@ -1,11 +1,11 @@
 //! A cookie for a response.
 
-use std::fmt;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use http::header::SET_COOKIE;
 use serde::Deserialize;
 
+use crate::macros::{debug_fields, setters};
 use crate::path::form::escape_into;
 use crate::{Error, HeaderMap, HeaderName, HeaderValue, Result};
 
@@ -70,44 +70,30 @@ impl Cookie {
         Self::new(name, "").max_age(Duration::ZERO).expires(UNIX_EPOCH)
     }
 
-    /// Sends it to this domain and its subdomains, and not only to the host that set it.
-    pub fn domain(self, domain: impl Into<String>) -> Self {
-        Self { domain: Some(domain.into()), ..self }
-    }
+    setters! {
+        /// Sends it to this domain and its subdomains, and not only to the host that set it.
+        fn domain(domain: impl Into<String>) => Some(domain.into());
 
-    /// Sends it to this path and below. Without one, browsers use the directory of the request.
-    pub fn path(self, path: impl Into<String>) -> Self {
-        Self { path: Some(path.into()), ..self }
-    }
+        /// Sends it to this path and below. Without one, browsers use the directory of the request.
+        fn path(path: impl Into<String>) => Some(path.into());
 
-    /// Keeps it for this long, in whole seconds.
-    pub fn max_age(self, max_age: Duration) -> Self {
-        Self { max_age: Some(max_age), ..self }
-    }
+        /// Keeps it for this long, in whole seconds.
+        fn max_age(max_age: Duration) => Some(max_age);
 
-    /// Keeps it until this time, which is held to the years from 1970 to 9999.
-    pub fn expires(self, expires: SystemTime) -> Self {
-        Self { expires: Some(expires), ..self }
-    }
+        /// Keeps it until this time, which is held to the years from 1970 to 9999.
+        fn expires(expires: SystemTime) => Some(expires);
 
-    /// Sends it over HTTPS only.
-    pub fn secure(self, secure: bool) -> Self {
-        Self { secure, ..self }
-    }
+        /// Sends it over HTTPS only.
+        fn secure(secure: bool);
 
-    /// Hides it from scripts.
-    pub fn httponly(self, httponly: bool) -> Self {
-        Self { httponly, ..self }
-    }
+        /// Hides it from scripts.
+        fn httponly(httponly: bool);
 
-    /// Sets which requests from other sites carry it.
-    pub fn same_site(self, same_site: SameSite) -> Self {
-        Self { same_site: Some(same_site), ..self }
-    }
+        /// Sets which requests from other sites carry it.
+        fn same_site(same_site: SameSite) => Some(same_site);
 
-    /// Keeps a separate cookie for each site that embeds this one.
-    pub fn partitioned(self, partitioned: bool) -> Self {
-        Self { partitioned, ..self }
+        /// Keeps a separate cookie for each site that embeds this one.
+        fn partitioned(partitioned: bool);
     }
 
     /// Adds a `set-cookie` header, and keeps those that are there.
@@ -194,9 +180,5 @@ impl Cookie {
     }
 }
 
-impl fmt::Debug for Cookie {
-    // The value is left out because it may be a credential.
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cookie").field("name", &self.name).finish_non_exhaustive()
-    }
-}
+// The value is left out because it may be a credential.
+debug_fields!(Cookie, name);

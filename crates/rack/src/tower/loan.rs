@@ -4,15 +4,17 @@
 //! it. The env moves to a slot instead, which the request's [`RequestInfo`] leads to. An
 //! [`AppService`](super::AppService) further in takes it from there and puts it back.
 
+use std::mem;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fmt, mem};
+use std::sync::{Arc, Mutex};
 
 use http::Request;
 
 use super::{RequestBody, target};
 use crate::env::Input;
+use crate::error::lock;
 use crate::handler::{Connection, Peer};
+use crate::macros::debug_fields;
 use crate::{Body, Env, Error};
 
 /// What a tower service cannot tell from the request itself. It is among the extensions of every
@@ -64,32 +66,21 @@ impl RequestInfo {
 
     /// Takes the env, unless another call has it or the lender has gone on.
     pub(super) fn visit(&self) -> Option<Visit> {
-        let mut slot = self.slot();
+        let mut slot = lock(&self.0.slot);
         let env = slot.env.take()?;
         slot.visited = true;
         Some(Visit { env: Some(env), rewindable: None, info: self.clone() })
     }
 
     pub(super) fn return_unread(&self, body: Option<Body>) {
-        let mut slot = self.slot();
+        let mut slot = lock(&self.0.slot);
         if !slot.closed {
             slot.unread = body;
         }
     }
-
-    fn slot(&self) -> MutexGuard<'_, Slot> {
-        self.0.slot.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
-impl fmt::Debug for RequestInfo {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("RequestInfo")
-            .field("script_name", &self.script_name())
-            .field("ip", &self.ip())
-            .finish_non_exhaustive()
-    }
-}
+debug_fields!(RequestInfo, script_name(), ip());
 
 /// The lender's side. Dropping it brings the env back.
 ///
@@ -115,14 +106,15 @@ impl<'a> Loan<'a> {
         head.extensions.insert(info.clone());
         let request = Request::from_parts(head, RequestBody::lend(env, &info));
 
-        info.slot().env = Some(env.lend());
+        lock(&info.0.slot).env = Some(env.lend());
         Ok((Self { home: env, info }, request))
     }
 }
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        let slot = mem::replace(&mut *self.info.slot(), Slot { closed: true, ..Slot::default() });
+        let slot =
+            mem::replace(&mut *lock(&self.info.0.slot), Slot { closed: true, ..Slot::default() });
         let Some(env) = slot.env else { return };
         self.home.take_back(env, slot.visited);
         if let (Some(body), Input::Consumed) = (slot.unread, self.home.input()) {
@@ -164,7 +156,7 @@ impl Drop for Visit {
         if let (Some(env), Some(input)) = (&mut self.env, self.rewindable.take()) {
             env.replace_input(input);
         }
-        let mut slot = self.info.slot();
+        let mut slot = lock(&self.info.0.slot);
         if !slot.closed {
             slot.env = self.env.take();
         }

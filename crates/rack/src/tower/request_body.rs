@@ -4,10 +4,11 @@ use std::task::{Context, Poll};
 use std::{io, mem};
 
 use bytes::Bytes;
-use http_body::{Frame, SizeHint};
+use http_body::SizeHint;
 use http_body_util::{BodyExt, LengthLimitError};
 
 use super::RequestInfo;
+use crate::body::PolledFrame;
 use crate::env::Input;
 use crate::{Body, BodyKind, BoxError, Env, Error, StatusCode};
 
@@ -84,10 +85,7 @@ impl http_body::Body for RequestBody {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         self.origin = Origin::Other;
         match &mut self.body {
             Some(body) => Pin::new(body).poll_frame(cx),

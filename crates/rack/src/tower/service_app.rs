@@ -112,9 +112,8 @@ impl<S: HttpService> App for ServiceApp<S> {
 async fn in_memory_if_whole(mut body: Body, size: u64) -> Result<Body, Error> {
     let polled = poll_fn(|cx| Poll::Ready(Pin::new(&mut body).poll_frame(cx))).await;
     let Poll::Ready(Some(first)) = polled else { return Ok(body) };
-    let first = first?;
-    Ok(match first.data_ref() {
-        Some(all) if all.len() as u64 == size && body.is_end_stream() => all.clone().into(),
-        _ => body.after(first),
-    })
+    // A body that promised bytes cannot begin with its trailers.
+    let first = first?.into_data().unwrap_or_default();
+    let is_whole = first.len() as u64 == size && body.is_end_stream();
+    Ok(if is_whole { first.into() } else { Body::chain([first.into(), body]) })
 }

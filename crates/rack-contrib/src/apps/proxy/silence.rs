@@ -1,19 +1,18 @@
 //! Tells a slow or failing upstream from a slow or failing client.
 
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use http_body::{Body as _, Frame, SizeHint};
 use hyper::body::Incoming;
+use rack::internal::{PolledFrame, lock};
 use rack::{Body, Bytes, Error, StatusCode};
 use tokio::time::{Instant, Sleep, sleep};
 
 use super::bad_gateway;
 use super::upstream::Upstream;
-
-type Polled = Poll<Option<Result<Frame<Bytes>, Error>>>;
 
 /// Times how long the upstream has neither sent nor taken anything.
 pub(super) struct Silence {
@@ -28,14 +27,7 @@ struct Progress {
     fault: Option<Error>,
 }
 
-#[derive(Clone)]
-struct SharedProgress(Arc<Mutex<Progress>>);
-
-impl SharedProgress {
-    fn lock(&self) -> MutexGuard<'_, Progress> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+type SharedProgress = Arc<Mutex<Progress>>;
 
 impl Silence {
     pub(super) fn new(limit: Duration) -> Self {
@@ -48,7 +40,7 @@ impl Silence {
             return body;
         }
         let progress = Progress { taken_at: Some(Instant::now()), fault: None };
-        let progress = self.upload.insert(SharedProgress(Arc::new(Mutex::new(progress)))).clone();
+        let progress = self.upload.insert(Arc::new(Mutex::new(progress))).clone();
         Body::new(Upload { body, progress })
     }
 
@@ -56,7 +48,7 @@ impl Silence {
         loop {
             ready!(self.timer.as_mut().poll(cx));
             let quiet = self.upload.as_ref().map_or(self.limit, |upload| {
-                upload.lock().taken_at.map(|time| time.elapsed()).unwrap_or_default()
+                lock(upload).taken_at.map(|time| time.elapsed()).unwrap_or_default()
             });
             if quiet >= self.limit {
                 let message = format!("silent for longer than response_timeout ({:?})", self.limit);
@@ -68,7 +60,7 @@ impl Silence {
 
     /// The request body's own error if it has one, since that broke the exchange; else `error`.
     pub(super) fn attribute(&self, error: Error, upstream: &Upstream) -> Error {
-        let fault = self.upload.as_ref().and_then(|upload| upload.lock().fault.take());
+        let fault = self.upload.as_ref().and_then(|upload| lock(upload).fault.take());
         fault.unwrap_or_else(|| error.context(format!("upstream {upstream}")))
     }
 }
@@ -82,9 +74,9 @@ impl http_body::Body for Upload {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         let polled = Pin::new(&mut self.body).poll_frame(cx);
-        let mut progress = self.progress.lock();
+        let mut progress = lock(&self.progress);
         progress.taken_at = polled.is_ready().then(Instant::now);
         if let Poll::Ready(Some(Err(error))) = &polled {
             progress.fault = Some(error.clone());
@@ -103,7 +95,7 @@ impl http_body::Body for Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        self.progress.lock().taken_at.get_or_insert_with(Instant::now);
+        lock(&self.progress).taken_at.get_or_insert_with(Instant::now);
     }
 }
 
@@ -129,7 +121,7 @@ impl Download {
         self.end = Some(Box::pin(signal));
     }
 
-    fn poll_upstream(&mut self, cx: &mut Context<'_>) -> Polled {
+    fn poll_upstream(&mut self, cx: &mut Context<'_>) -> PolledFrame {
         if let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) {
             self.waiting = false;
             // Trailers have passed no check for hop-by-hop fields, and only the end follows them.
@@ -147,7 +139,7 @@ impl http_body::Body for Download {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         if self.ended || self.end.as_mut().is_some_and(|end| end.as_mut().poll(cx).is_ready()) {
             self.ended = true;
             return Poll::Ready(None);

@@ -4,7 +4,6 @@ mod rule;
 
 use rack::header::{ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_REQUEST_METHOD, ORIGIN};
 use rack::{App, Env, Error, Method, Middleware, Response, Result, StatusCode, add_vary};
-use serde::Deserialize;
 
 use self::policy::Policy;
 pub use self::rule::CorsRule;
@@ -29,8 +28,7 @@ pub use self::rule::CorsRule;
 ///
 /// Place it outside authentication, throttling and caches: preflights carry no credentials, and
 /// pages need to read refusals.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(try_from = "options::Options")]
+#[derive(Clone, Debug)]
 pub struct Cors {
     policies: Vec<Policy>,
 }

@@ -1,24 +1,11 @@
 //! Rules from a config file: one as options, or several as rack-cors's blocks.
 
-use rack::internal::List;
+use rack::internal::{List, from_options};
 use rack::{Error, Result};
 use serde::Deserialize;
 
 use super::{Cors, CorsRule};
 use crate::origins::Origin;
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct Options {
-    origins: Option<List<Origin>>,
-    resource: Option<String>,
-    methods: Option<List>,
-    headers: Option<List>,
-    expose: Option<List>,
-    credentials: Option<bool>,
-    max_age: Option<u64>,
-    block: Vec<Block>,
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -33,20 +20,25 @@ enum Statement {
     Resource(CorsRule),
 }
 
-impl TryFrom<Options> for Cors {
-    type Error = Error;
-
-    fn try_from(options: Options) -> Result<Self> {
-        let Options { origins, resource, methods, headers, expose, credentials, max_age, block } =
-            options;
+from_options! {
+    Cors(
+        origins: Option<List<Origin>>,
+        resource: Option<String>,
+        methods: Option<List>,
+        headers: Option<List>,
+        expose: Option<List>,
+        credentials: Option<bool>,
+        max_age: Option<u64>,
+        #[serde(default)] block: Vec<Block>,
+    ) {
         let rule = CorsRule { origins, resource, methods, headers, expose, credentials, max_age };
         if block.is_empty() {
-            return Self::new([rule]);
+            return Ok(Self::new([rule])?);
         }
         if rule != CorsRule::default() {
-            return Err(Error::internal("give options or `allow` blocks, not both"));
+            return Err("give options or `allow` blocks, not both".into());
         }
-        Self::new(block.into_iter().map(Block::rules).collect::<Result<Vec<_>>>()?.concat())
+        Ok(Self::new(block.into_iter().map(Block::rules).collect::<Result<Vec<_>>>()?.concat())?)
     }
 }
 

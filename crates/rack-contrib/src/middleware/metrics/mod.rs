@@ -1,11 +1,10 @@
 mod tally;
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
 use rack::header::{CACHE_CONTROL, CONTENT_TYPE};
-use rack::internal::{default_from_new, setters};
+use rack::internal::{default_from_new, is_private, setters};
 use rack::{App, Env, Method, Middleware, Response};
 use serde::{Deserialize, Deserializer, de};
 
@@ -76,7 +75,7 @@ impl Metrics {
     fn is_scrape(&self, env: &Env) -> bool {
         env.path_info() == self.path
             && matches!(*env.method(), Method::GET | Method::HEAD)
-            && (self.public || env.ip().is_none_or(is_private))
+            && (self.public || env.ip().is_none_or(|ip| ip.is_loopback() || is_private(ip)))
     }
 }
 
@@ -97,13 +96,6 @@ impl Middleware for Metrics {
             tally.end(series, finished.status().map_or(499, u16::from), start.elapsed());
         });
         next.call(env).await
-    }
-}
-
-fn is_private(ip: IpAddr) -> bool {
-    match ip.to_canonical() {
-        IpAddr::V4(ip) => ip.is_loopback() || ip.is_private(),
-        IpAddr::V6(ip) => ip.is_loopback() || ip.is_unique_local(),
     }
 }
 

@@ -1,10 +1,11 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rack::Method;
+use rack::internal::lock;
 
 use crate::paths::Paths;
 
@@ -60,7 +61,7 @@ impl Tally {
         self.in_flight.fetch_sub(1, Relaxed);
         let seconds = taken.as_secs_f64();
         let bucket = BOUNDS.partition_point(|&bound| bound < seconds);
-        let mut all = self.series.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = lock(&self.series);
         let figures = all.entry(series).or_default();
         *figures.codes.entry(code).or_default() += 1;
         figures.buckets[bucket] += 1;
@@ -74,7 +75,7 @@ impl Tally {
     }
 
     fn write(&self, page: &mut String, routes: &Paths) -> fmt::Result {
-        let all = self.series.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let all = lock(&self.series).clone();
         let all: Vec<_> = all.iter().map(|(key, figures)| (key.labels(routes), figures)).collect();
 
         writeln!(page, "# HELP {TOTAL} Requests that have ended.\n# TYPE {TOTAL} counter")?;

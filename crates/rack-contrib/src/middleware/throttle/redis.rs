@@ -1,10 +1,10 @@
 //! Counts that instances share in Redis.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use rack::header::RETRY_AFTER;
-use rack::internal::{Seconds, setters};
+use rack::internal::{Seconds, lock, setters};
 use rack::{Env, Error, Response, Result};
 use serde::Deserialize;
 use tokio::time::Instant;
@@ -117,7 +117,7 @@ impl RedisCounts {
 
     /// Logs the start and the end of an outage, and not each request in it.
     fn report(&self, env: &Env, error: Option<&Error>) {
-        let mut reported = self.reported.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut reported = lock(&self.reported);
         let line = match (error, reported.failing) {
             (Some(error), false) if reported.at.is_none_or(|at| at.elapsed() >= QUIET) => {
                 *reported = Reported { failing: true, at: Some(Instant::now()) };

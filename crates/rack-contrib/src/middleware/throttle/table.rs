@@ -1,11 +1,11 @@
 //! Counts in bounded memory.
 
-use std::fmt;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use lru::LruCache;
+use rack::internal::{debug_fields, lock};
 use tokio::time::Instant;
 
 use super::{Count, Key};
@@ -43,7 +43,7 @@ impl Table {
 
     pub(super) fn count(&self, key: &Key, period: Duration) -> Count {
         let hash = self.hasher.hash_one(key);
-        let mut windows = self.windows.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut windows = lock(&self.windows);
         let Windows { exact, shared } = &mut *windows;
         let now = Instant::now();
         if let Some(window) = exact.peek_mut(&hash).filter(|window| window.ends > now) {
@@ -77,11 +77,7 @@ impl Window {
     }
 }
 
-impl fmt::Debug for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Table").field("max_keys", &self.max_keys).finish_non_exhaustive()
-    }
-}
+debug_fields!(Table, max_keys);
 
 #[cfg(test)]
 mod tests {

@@ -6,6 +6,7 @@ use self::listing::Listing;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
 use crate::fs::serve::{DEFAULT_MIME, answer_other_method, file_headers, refuse, serve};
+use crate::macros::setters;
 use crate::path::name::requested;
 use crate::{App, BoxApp, Env, Html, IntoResponse, Response, Result, StatusCode};
 
@@ -32,10 +33,9 @@ impl Directory {
         Self { root: Root::new(root.as_ref()), app: None }
     }
 
-    /// Has `app` answer for the paths that are files.
-    #[must_use]
-    pub fn app(self, app: impl App) -> Self {
-        Self { app: Some(app.boxed()), ..self }
+    setters! {
+        /// Has `app` answer for the paths that are files.
+        fn app(app: impl App) => Some(app.boxed());
     }
 
     root_setters!();

@@ -1,4 +1,4 @@
-use crate::options::default_from_new;
+use crate::macros::default_from_new;
 use crate::{App, Bytes, Env, Error, Response};
 
 /// The lobster, facing right. It uses only characters that have a mirror image.

@@ -1,4 +1,3 @@
-use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -8,6 +7,7 @@ use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
+use crate::macros::debug_fields;
 use crate::response::plain;
 use crate::{App, Env, Error, HeaderValue, Middleware, Response, Result, StatusCode};
 
@@ -114,11 +114,7 @@ impl Middleware for Basic {
     }
 }
 
-impl fmt::Debug for Basic {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Basic").field("challenge", &self.challenge).finish_non_exhaustive()
-    }
-}
+debug_fields!(Basic, challenge);
 
 fn challenge(realm: &str) -> HeaderValue {
     let realm = realm.replace(char::is_control, " ").replace('\\', "\\\\").replace('"', "\\\"");

@@ -4,7 +4,7 @@ mod line;
 
 use std::time::Instant;
 
-use crate::options::setters;
+use crate::macros::setters;
 use crate::{App, Env, Log, Middleware, Response};
 
 /// Logs one line for each request, when its response has finished, failed or been abandoned.

@@ -8,6 +8,7 @@ use http_body::Frame;
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::coding::{Coding, Encoder};
+use crate::body::PolledFrame;
 use crate::{Body, BodyKind, Bytes, Error, HeaderMap, Result};
 
 /// The most input that is compressed on the runtime's own thread without a pause.
@@ -100,10 +101,7 @@ impl http_body::Body for Compressed {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         while !matches!(self.state, State::Ended) {
             // A source that is always ready would otherwise keep the thread to itself.
             if self.spent >= MAX_INLINE {

@@ -1,7 +1,6 @@
 mod coding;
 mod compressed;
 
-use std::fmt;
 use std::sync::Arc;
 
 use http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, ETAG, IF_NONE_MATCH};
@@ -12,7 +11,8 @@ use self::compressed::compress;
 use crate::headers::list::{has_member, members};
 use crate::headers::media_type::{is_event_stream, media_type};
 use crate::headers::validators::opaque;
-use crate::options::{default_from_new, or_panic, setters};
+use crate::macros::{debug_fields, default_from_new, setters};
+use crate::options::or_panic;
 use crate::response::{allows_body, plain};
 use crate::{App, Env, HeaderMap, HeaderValue, Middleware, Response, Result, StatusCode, add_vary};
 
@@ -163,12 +163,4 @@ fn weaken_tag(headers: &mut HeaderMap) {
 
 default_from_new!(Deflater);
 
-impl fmt::Debug for Deflater {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Deflater")
-            .field("include", &self.include)
-            .field("sync", &self.sync)
-            .field("encodings", &self.encodings)
-            .finish_non_exhaustive()
-    }
-}
+debug_fields!(Deflater, include, sync, encodings);

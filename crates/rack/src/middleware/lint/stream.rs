@@ -8,6 +8,7 @@ use http_body::{Frame, SizeHint};
 
 use super::response::Answer;
 use super::{Rule, check};
+use crate::body::PolledFrame;
 use crate::{Body, BodyKind, Error, Response};
 
 pub(super) const RULES: &[Rule<Progress>] = &[
@@ -56,10 +57,7 @@ impl http_body::Body for Watched {
     type Data = Bytes;
     type Error = Error;
 
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Error>>> {
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         let frame = ready!(Pin::new(&mut self.body).poll_frame(cx)).transpose()?;
         match frame.as_ref().and_then(Frame::data_ref) {
             Some(data) => self.progress.sent += data.len() as u64,

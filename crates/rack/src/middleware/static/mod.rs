@@ -17,8 +17,9 @@ use crate::fs::root_setters;
 use crate::fs::serve::{
     DEFAULT_MIME, answer_other_method, file_headers, is_file_method, refuse, serve,
 };
+use crate::macros::{default_from_new, setters};
+use crate::options::or_panic;
 use crate::options::values::HeaderText;
-use crate::options::{default_from_new, or_panic, setters};
 use crate::path::name::{configured, is_within, join, requested};
 use crate::{
     App, Env, HeaderValue, IntoHeaders, Middleware, Response, Result, StatusCode, add_vary,

@@ -50,12 +50,8 @@ impl Trust {
     }
 
     fn admits_ip(&self, ip: IpAddr) -> bool {
-        let private = match ip {
-            IpAddr::V4(ip) => ip.is_private(),
-            IpAddr::V6(ip) => ip.is_unique_local(),
-        };
         (self.loopback && ip.is_loopback())
-            || (self.private && private)
+            || (self.private && is_private(ip))
             || self.networks.iter().any(|network| network.contains(&ip))
     }
 }
@@ -68,4 +64,12 @@ fn parse_network(text: &str) -> Result<IpNet> {
              \"private\" or \"unix\", got {text:?}"
         ))
     })
+}
+
+/// Whether an address is in a range for private networks.
+pub fn is_private(ip: IpAddr) -> bool {
+    match ip {
+        IpAddr::V4(ip) => ip.is_private(),
+        IpAddr::V6(ip) => ip.is_unique_local(),
+    }
 }

@@ -5,7 +5,6 @@ mod head;
 mod scanner;
 
 use std::borrow::Cow;
-use std::fmt;
 
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
@@ -16,6 +15,7 @@ use self::head::Head;
 use self::scanner::Scanner;
 use super::limits::over_limit;
 use super::{charset, excerpt};
+use crate::macros::debug_fields;
 use crate::{Env, Error, Result, StatusCode};
 
 /// RFC 2046's limit.
@@ -123,11 +123,7 @@ impl Multipart {
     }
 }
 
-impl fmt::Debug for Multipart {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Multipart").field("parts", &self.parts).finish_non_exhaustive()
-    }
-}
+debug_fields!(Multipart, parts);
 
 /// One field or file of a [`Multipart`] body.
 #[derive(Debug)]

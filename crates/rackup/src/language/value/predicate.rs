@@ -1,7 +1,6 @@
 //! The `|user, password|` block.
 
-use std::fmt;
-
+use rack::internal::debug_fields;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 
@@ -27,11 +26,7 @@ impl Predicate {
     }
 }
 
-impl fmt::Debug for Predicate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Predicate").finish_non_exhaustive()
-    }
-}
+debug_fields!(Predicate);
 
 #[derive(Clone)]
 pub(crate) enum Test {

@@ -1,4 +1,10 @@
-//! What every middleware with options would otherwise spell out.
+//! Plumbing that most types with options would otherwise spell out.
+
+#[cfg(feature = "serde")]
+pub(crate) use crate::__from_options as from_options;
+pub(crate) use crate::{
+    __debug_fields as debug_fields, __default_from_new as default_from_new, __setters as setters,
+};
 
 /// Declares methods that each set the field of their own name and return `self`.
 ///
@@ -14,6 +20,7 @@ macro_rules! __setters {
         $(#[$meta])*
         #[must_use]
         #[track_caller]
+        #[allow(clippy::double_must_use, reason = "the type may be `must_use` too")]
         pub fn $field $(<$life>)? (mut self, $argument: $type) -> Self {
             $(let $argument = $value;)?
             self.$field = $argument;
@@ -30,6 +37,22 @@ macro_rules! __default_from_new {
         impl Default for $type {
             fn default() -> Self {
                 Self::new()
+            }
+        }
+    };
+}
+
+/// Implements `Debug` with only these fields, for a type whose others are closures or secrets.
+/// `name()` shows the result of a method.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __debug_fields {
+    ($type:ident $(<$parameter:tt>)? $(, $field:ident $(($($none:expr)?))?)*) => {
+        impl $(<$parameter>)? std::fmt::Debug for $type $(<$parameter>)? {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($type))
+                    $(.field(stringify!($field), &self.$field $(($($none)?))?))*
+                    .finish_non_exhaustive()
             }
         }
     };
