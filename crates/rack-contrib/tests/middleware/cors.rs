@@ -1,9 +1,6 @@
-use rack::mock::{MockRequest, MockResponse};
-use rack::{Env, Error, app_fn};
 use rack_contrib::{Cors, CorsRule};
-use serde_json::json;
 
-use crate::{around, assert_refused, configured, hello};
+use crate::support::*;
 
 const APP: &str = "https://app.example";
 

@@ -1,7 +1,6 @@
 use rack_contrib::Csrf;
-use serde_json::json;
 
-use crate::{around, assert_refused, hello};
+use crate::support::*;
 
 #[tokio::test]
 async fn judges_by_fetch_site_and_then_by_origin() {

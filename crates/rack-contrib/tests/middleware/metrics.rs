@@ -1,10 +1,9 @@
 use std::future::pending;
 
 use futures_util::FutureExt;
-use rack::{Env, Method};
 use rack_contrib::Metrics;
 
-use crate::{around, hello};
+use crate::support::*;
 
 async fn app(env: &mut Env) -> (u16, &'static str) {
     match env.path_info() {

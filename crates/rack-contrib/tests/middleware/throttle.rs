@@ -1,11 +1,9 @@
 use std::time::Duration;
 
-use rack::mock::MockRequest;
 use rack_contrib::Throttle;
-use serde_json::json;
 use tokio::time::advance;
 
-use crate::{around, assert_refused, configured, hello};
+use crate::support::*;
 
 const MINUTE: Duration = Duration::from_secs(60);
 

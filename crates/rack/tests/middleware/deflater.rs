@@ -1,8 +1,6 @@
 use futures_util::{FutureExt, stream};
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
-use rack::mock::MockRequest;
-use rack::*;
 
 use crate::support::*;
 

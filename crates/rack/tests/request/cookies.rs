@@ -1,10 +1,9 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use fastrand::Rng;
-use rack::HeaderValue;
 use rack::request::{Cookie, SameSite};
 
-use crate::{assert_refused, get, mix};
+use crate::support::*;
 
 fn header(cookie: Cookie) -> String {
     cookie.to_header().unwrap().to_str().unwrap().into()
@@ -26,12 +25,12 @@ fn cookies_are_read_leniently() {
         ("raw", "%FF"),
         ("l[]", "1"),
     ];
-    assert_eq!(get("/", &lines).cookies().iter().collect::<Vec<_>>(), expected);
+    assert_eq!(request("GET /", &lines).cookies().iter().collect::<Vec<_>>(), expected);
 }
 
 #[test]
 fn changed_headers_are_parsed_anew() {
-    let mut env = get("/", &[("cookie", "a=1")]);
+    let mut env = request("GET /", &[("cookie", "a=1")]);
     assert_eq!((env.cookie("a"), env.cookie("A")), (Some("1"), None));
     env.headers_mut().remove("cookie");
     assert_eq!(env.cookie("a"), None);
@@ -95,7 +94,7 @@ fn a_cookie_that_browsers_would_misread_is_an_error() {
 
 #[test]
 fn values_stay_out_of_debug_output() {
-    let env = get("/", &[("cookie", "id=secret")]);
+    let env = request("GET /", &[("cookie", "id=secret")]);
     let shown = format!("{:?} {:?}", env.cookies(), Cookie::new("id", "secret"));
     assert!(shown.contains("id") && !shown.contains("secret"), "{shown}");
 }
@@ -113,7 +112,7 @@ fn any_value_comes_back_whatever_other_cookies_surround_it() {
         };
         let pair = format!(";{};", header(Cookie::new("id", &value)));
         let line = HeaderValue::from_bytes(&[noise(), pair.into(), noise()].concat()).unwrap();
-        let mut env = get("/", &[]);
+        let mut env = env_for("/");
         env.headers_mut().insert("cookie", line.clone());
         assert_eq!(env.cookie("id"), Some(&*value), "{line:?}");
     }

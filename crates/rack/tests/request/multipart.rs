@@ -2,10 +2,9 @@
 
 use fastrand::Rng;
 use futures_util::{StreamExt, stream};
-use rack::{Body, Env, Error};
 use serde_json::{Value, json};
 
-use crate::{MULTIPART, assert_refused, in_reads, mix, parts, post, tree};
+use crate::support::*;
 
 async fn form(body: impl Into<Body>) -> rack::Result<Value> {
     post(MULTIPART, body).form().await.map(tree)

@@ -4,7 +4,7 @@ use rack::request::{Params, Upload};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::{assert_refused, get};
+use crate::support::*;
 
 #[derive(Debug, Deserialize, PartialEq)]
 struct One<T> {
@@ -100,7 +100,7 @@ fn a_refusal_names_the_whole_path() {
 
 #[test]
 fn text_is_borrowed_from_the_env() {
-    let env = get("/?v=red+fish", &[]);
+    let env = env_for("/?v=red+fish");
     assert_eq!(env.query_as::<One<&str>>().unwrap().v, "red fish");
 }
 

@@ -1,0 +1,5 @@
+//! The tests of the crate, through the mock client, named as its source is.
+
+mod middleware;
+mod session;
+mod support;

@@ -1,0 +1,9 @@
+mod body_limit;
+mod cors;
+mod csrf;
+mod metrics;
+mod request_id;
+mod response_headers;
+mod ssl;
+mod throttle;
+mod timeout;

@@ -1,0 +1,16 @@
+use crate::support::*;
+
+#[tokio::test]
+async fn a_cascade_stops_at_the_first_answer() {
+    let refusing = app_fn(async |env| {
+        env.set_path_info("/changed");
+        Error::new(StatusCode::METHOD_NOT_ALLOWED, "no")
+    });
+    let path = app_fn(async |env| env.path().to_owned());
+    let cascade = Cascade::new().app(fixed(404, &[], "first")).app(refusing).app(path);
+    let response = get(&MockRequest::new(cascade.clone()), "/a", &[]).await;
+    assert!(response.text() == "/a" && response.error().is_none());
+    let only_405 = MockRequest::new(cascade.cascade_for([StatusCode::METHOD_NOT_ALLOWED]));
+    assert_eq!(get(&only_405, "/", &[]).await.text(), "first");
+    assert_eq!(get(&MockRequest::new(Cascade::new()), "/", &[]).await.status(), 404);
+}

@@ -1,0 +1,3 @@
+mod accept;
+mod media_type;
+mod vary;

@@ -1,0 +1,16 @@
+//! The tests of the crate, named as its source is.
+
+mod apps;
+mod builder;
+mod env;
+mod error;
+mod fs;
+mod handler;
+mod headers;
+mod log;
+mod middleware;
+mod mock;
+mod request;
+mod response;
+mod support;
+mod tower;

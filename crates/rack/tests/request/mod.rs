@@ -1,0 +1,9 @@
+mod address;
+mod build_query;
+mod cookies;
+mod form;
+mod json;
+mod multipart;
+mod typed;
+mod upload;
+mod urlencoded;

@@ -1,0 +1,6 @@
+//! The tests of the library, named as its source is.
+
+mod allocations;
+mod language;
+mod registry;
+mod support;
