@@ -7,6 +7,13 @@ use tempfile::NamedTempFile;
 
 use crate::eventually;
 
+/// The exit code and all the output of a command that ends by itself.
+#[track_caller]
+pub fn outcome(command: &mut Command) -> (i32, String) {
+    let mut process = Process::start(command);
+    (process.wait().code().expect("an exit code"), process.output())
+}
+
 /// A child process whose output is kept. Dropping it kills it and its children.
 #[derive(Debug)]
 pub struct Process {

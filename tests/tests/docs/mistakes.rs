@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::ROOT;
+use end_to_end::ROOT;
 
 /// A name, a program, and what the compiler must say about it.
 const MISTAKES: &[(&str, &str, &[&str])] = &[

@@ -1,0 +1,9 @@
+mod clients;
+mod http1;
+mod http2;
+mod refusal;
+mod resources;
+mod shutdown;
+mod timeouts;
+mod tls;
+mod tracing;

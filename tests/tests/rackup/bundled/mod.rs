@@ -1,0 +1,3 @@
+mod rack;
+mod rack_contrib;
+mod rack_server;
