@@ -26,6 +26,13 @@ pub(crate) struct Origins {
 }
 
 impl Origins {
+    /// The valid origins, and what is wrong with each of the others.
+    pub(crate) fn sift(listed: impl IntoIterator<Item = Origin>) -> (Self, Vec<String>) {
+        let mut origins = Self::default();
+        let problems = listed.into_iter().filter_map(|origin| origins.add(origin).err()).collect();
+        (origins, problems)
+    }
+
     pub(crate) fn add(&mut self, origin: Origin) -> Result<(), String> {
         match origin {
             Origin::Text(text) if text == "*" => self.any = true,
@@ -89,9 +96,8 @@ impl TryFrom<List<Origin>> for Origins {
     type Error = String;
 
     fn try_from(list: List<Origin>) -> Result<Self, String> {
-        let mut origins = Self::default();
-        Vec::from(list).into_iter().try_for_each(|origin| origins.add(origin))?;
-        Ok(origins)
+        let (origins, problems) = Self::sift(Vec::from(list));
+        problems.into_iter().next().map_or(Ok(origins), Err)
     }
 }
 

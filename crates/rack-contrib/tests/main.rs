@@ -1,5 +1,6 @@
 //! The tests of the crate, through the mock client, named as its source is.
 
 mod middleware;
+mod paths;
 mod session;
 mod support;

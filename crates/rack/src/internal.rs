@@ -2,6 +2,7 @@
 //! they depend on this exact version.
 
 pub use crate::body::PolledFrame;
+pub use crate::env::default_port;
 pub use crate::error::lock;
 pub use crate::headers::list::{has_member, members};
 pub use crate::headers::media_type::is_event_stream;
@@ -10,7 +11,7 @@ pub use crate::options::or_panic;
 pub use crate::options::{
     header_edits::{Edit, HeaderEdits},
     seconds::Seconds,
-    values::{List, header_name},
+    values::{HeaderText, List, header_name},
 };
 pub use crate::path::escape::NOT_IN_QUERY;
 pub use crate::path::pattern::Pattern;

@@ -63,11 +63,14 @@ fn a_bad_handshake_is_told_why() {
 #[test]
 fn only_welcome_origins_connect() {
     let server = serve(app_fn(async |env| {
-        WebSocket::new().origins(["https://friend.example"]).accept(env, async |_| Ok(()))
+        WebSocket::new()
+            .origins(["https://friend.example/", "bare.example", "not an origin"])
+            .accept(env, async |_| Ok(()))
     }));
     for (origin, status) in [
         (server.url(), 101),
         ("https://friend.example", 101),
+        ("http://bare.example", 101),
         ("https://friend.example.other.example", 403),
         ("http://127.0.0.1:1", 403),
         ("null", 403),

@@ -68,12 +68,12 @@ impl WebSocket {
             => protocols.into_iter().map(Into::into).collect();
 
         /// Lets pages of other origins connect, such as `https://app.example`. A bare host stands for
-        /// both schemes, and `*` for all origins. An entry that is no origin is ignored, with a warning.
+        /// both schemes, and `*` for all origins. An entry that is no origin is ignored.
         ///
         /// Browsers send cookies with a handshake from any site, so the others get a 403. The
         /// request's own origin is always let in, and so are clients that name none.
         fn origins(origins: impl IntoIterator<Item: Into<String>>)
-            => valid_origins(origins.into_iter().map(|origin| Origin::Text(origin.into())));
+            => Origins::sift(origins.into_iter().map(|origin| Origin::Text(origin.into()))).0;
 
         /// Sets the most bytes that a client's message may hold. A larger one closes the connection
         /// with code 1009.
@@ -130,15 +130,11 @@ fn close_code(ended: Result<(), Error>, errors: &Log, path: &str) -> u16 {
     INTERNAL_ERROR
 }
 
-/// A bad entry lets no one in, so it is no reason to refuse the others.
-fn valid_origins(listed: impl IntoIterator<Item = Origin>) -> Origins {
-    let mut origins = Origins::default();
-    for problem in listed.into_iter().filter_map(|origin| origins.add(origin).err()) {
-        Log::stderr().warn(format_args!("WebSocket ignores an origin: {problem}"));
-    }
-    origins
-}
-
+/// A bad entry lets no one in, so it does not stop the config from loading.
 fn read_origins<'de, D: Deserializer<'de>>(input: D) -> Result<Origins, D::Error> {
-    List::deserialize(input).map(Vec::from).map(valid_origins)
+    let (origins, problems) = Origins::sift(Vec::from(List::deserialize(input)?));
+    problems
+        .iter()
+        .for_each(|why| Log::stderr().warn(format_args!("WebSocket ignores an origin: {why}")));
+    Ok(origins)
 }

@@ -116,7 +116,7 @@ fn refuses_contradictions_and_typos() {
         (json!({"origins": [APP, "null"], "credentials": true}), "every site"),
         (json!({"origins": {"regexp": "https://.*"}, "credentials": true}), "every site"),
         (json!({"origins": APP, "credentials": true, "expose": "*"}), "name the headers"),
-        (json!({"origins": "https://app.example/"}), "no path"),
+        (json!({"origins": "https://app.example/a"}), "no path"),
         (json!({"origins": "https://*.example"}), "regexp"),
         (json!({"origins": {"regexp": "a)|(b"}}), "regex parse error"),
         (json!({"origins": APP, "methods": "get, put"}), "not one name"),

@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[tokio::test]
 async fn judges_by_fetch_site_and_then_by_origin() {
-    let client = around(Csrf::new().trusted_origin("https://admin.example"), hello);
+    let client = around(Csrf::new().trusted_origin("https://Admin.example/"), hello);
     for (url, site, origin, status) in [
         ("https://shop.example/", None, None, 200),
         ("https://shop.example/", Some("same-origin"), Some("null"), 200),

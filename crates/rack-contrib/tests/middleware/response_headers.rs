@@ -8,7 +8,7 @@ use crate::support::*;
 async fn response_headers_replace_add_and_remove() {
     let headers = json!({
         "X-Frame-Options": "DENY", "link": ["<a>", "<b>"], "server": null, "set-cookie": "b=2",
-        "x-city": "Zürich", "vary": "Accept, Origin",
+        "x-city": "Zürich", "x-n": 5, "vary": "Accept, Origin",
     });
     let app = app_fn(async |_| {
         let names = ["x-frame-options", "link", "server", "set-cookie", "vary"];
@@ -19,6 +19,7 @@ async fn response_headers_replace_add_and_remove() {
     assert_eq!(all_values(&response, "link"), ["<a>", "<b>"]);
     assert_eq!(all_values(&response, "set-cookie"), ["a=1", "b=2"]);
     assert_eq!(all_values(&response, "x-city"), ["Zürich"]);
+    assert_eq!(all_values(&response, "x-n"), ["5"]);
     assert_eq!(all_values(&response, "vary"), ["origin, Accept"]);
     assert_eq!(response.header("server"), None);
 }
@@ -47,6 +48,6 @@ fn response_headers_refuse_what_would_break_a_response() {
         (json!({"a b": "c"}), "no header name"),
         (json!({"a": "b\r\nc: d"}), "control character"),
         (json!({"Content-Length": "5"}), "leave it to the server"),
-        (json!({"a": 5}), "expected a string"),
+        (json!({"a": {}}), "expected a string"),
     ]);
 }

@@ -91,7 +91,7 @@ fn refuses_bad_options() {
     assert_refused::<Throttle>(&[
         (json!({"limit": 5}), "period"),
         (json!({"limit": 0, "period": 1}), "at least 1"),
-        (json!({"limit": 5, "period": 0}), "from 0.001 seconds"),
+        (json!({"limit": 5, "period": 0}), "above 0"),
         (json!({"limit": 5, "period": 1, "header": "a b"}), "no header name"),
     ]);
 }

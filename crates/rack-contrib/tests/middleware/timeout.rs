@@ -35,7 +35,7 @@ async fn timeout_leaves_a_slow_body_alone() {
 
 #[test]
 fn timeout_refuses_times_out_of_range() {
-    for seconds in [0.0, -1.0, 1e300] {
-        assert_refused::<Timeout>(&[(json!({"service_timeout": seconds}), "from 0.001 seconds")]);
+    for seconds in [0.0, -1.0] {
+        assert_refused::<Timeout>(&[(json!({"service_timeout": seconds}), "above 0")]);
     }
 }

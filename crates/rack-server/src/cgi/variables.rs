@@ -8,6 +8,7 @@ use http::uri::Scheme;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use rack::Error;
 use rack::handler::Peer;
+use rack::internal::default_port;
 
 use crate::net::url_host;
 
@@ -59,8 +60,7 @@ impl Variables {
     /// The web server's own name and port.
     pub(super) fn server(&self) -> (String, u16) {
         let name = url_host(self.text("SERVER_NAME").unwrap_or("localhost"));
-        let default_port = if self.scheme() == Scheme::HTTPS { 443 } else { 80 };
-        (name, self.port("SERVER_PORT").unwrap_or(default_port))
+        (name, self.port("SERVER_PORT").unwrap_or(default_port(&self.scheme())))
     }
 
     /// The length of the body, if the web server declared one.

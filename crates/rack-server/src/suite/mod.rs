@@ -42,7 +42,7 @@ use std::{fmt, io};
 
 use futures_util::future::join_all;
 use http::uri::Scheme;
-use rack::internal::debug_fields;
+use rack::internal::{debug_fields, setters};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
@@ -107,9 +107,9 @@ impl Suite {
         self
     }
 
-    /// How long each check may take. Default: 30 s.
-    pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout, ..self }
+    setters! {
+        /// How long each check may take. Default: 30 s.
+        fn timeout(timeout: Duration);
     }
 
     /// Runs the checks, all at once, and gives the names of those that ran.

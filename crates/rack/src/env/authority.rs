@@ -18,7 +18,7 @@ impl Env {
     /// The port that goes with [`server_name`](Self::server_name): `SERVER_PORT`.
     pub fn server_port(&self) -> u16 {
         let port = self.named_host().map_or(self.connection().server_port, |(_, port)| port);
-        port.unwrap_or(if *self.url_scheme() == Scheme::HTTPS { 443 } else { 80 })
+        port.unwrap_or(default_port(self.url_scheme()))
     }
 
     fn named_host(&self) -> Option<(&str, Option<u16>)> {
@@ -27,7 +27,7 @@ impl Env {
 }
 
 /// Splits `host[:port]`, or gives `None` if RFC 9110 does not allow it in a `host` header.
-pub(crate) fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
+pub fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
     let (end, port) = scan_authority(authority.as_bytes())?;
     Some((&authority[..end], port))
 }
@@ -35,7 +35,7 @@ pub(crate) fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
 /// Whether [`split_authority`] would succeed. A server sees the same host over and over, so each
 /// thread remembers the last good one.
 #[inline]
-pub(crate) fn is_authority(bytes: &[u8]) -> bool {
+pub fn is_authority(bytes: &[u8]) -> bool {
     thread_local! {
         static LAST: RefCell<([u8; 64], usize)> = const { RefCell::new(([0; 64], 0)) };
     }
@@ -94,4 +94,9 @@ fn name_end(bytes: &[u8]) -> usize {
             _ => return bytes.len() - rest.len(),
         };
     }
+}
+
+/// The port that a URL of this scheme has unless it names one.
+pub fn default_port(scheme: &Scheme) -> u16 {
+    if *scheme == Scheme::HTTPS { 443 } else { 80 }
 }

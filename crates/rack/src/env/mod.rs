@@ -20,7 +20,7 @@ use http::request::Parts;
 use http::uri::Scheme;
 use http::{Extensions, Request, Uri, Version};
 
-pub(crate) use self::authority::{is_authority, split_authority};
+pub use self::authority::{default_port, is_authority, split_authority};
 use self::finish::Callback;
 pub use self::finish::Finished;
 pub(crate) use self::input::Input;

@@ -4,12 +4,13 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
-use std::{fmt, fs, thread};
+use std::{fs, thread};
 
 use tokio::task::spawn_blocking;
 
 use super::cache::Cache;
 use super::entry::Entry;
+use crate::macros::debug_fields;
 
 use super::stamp::Stamp;
 use crate::body::file::{Contents, Data, DiskFile};
@@ -71,8 +72,7 @@ impl Root {
     }
 
     /// Runs `work` where it may block. A file that is missing or forbidden is `None`. Other trouble,
-    /// such as running out of descriptors, is a 500,
-    /// so that no cache remembers the file as missing.
+    /// such as running out of descriptors, is a 500, so that no cache remembers the file as missing.
     pub(crate) async fn off_thread<T: Send + 'static>(
         &self,
         name: &str,
@@ -161,8 +161,11 @@ fn means_absent(error: &io::Error) -> bool {
     )
 }
 
-impl fmt::Debug for Root {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.path.fmt(f)
+debug_fields!(Root, path);
+
+/// The working directory.
+impl Default for Root {
+    fn default() -> Self {
+        Self::new(Path::new(""))
     }
 }

@@ -21,14 +21,13 @@ impl Stamp {
     pub(crate) fn of(metadata: &Metadata) -> Self {
         let modified = metadata.modified().map_or(Duration::ZERO, since_epoch);
         #[cfg(unix)]
-        let (device_and_inode, _changed) = {
+        let (device_and_inode, changed) = {
             use std::os::unix::fs::MetadataExt;
             let ctime = Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32);
             ((metadata.dev(), metadata.ino()), ctime)
         };
         #[cfg(not(unix))]
-        let device_and_inode = (0, 0);
-        let changed = modified;
+        let (device_and_inode, changed) = ((0, 0), modified);
         Self { device_and_inode, size: metadata.len(), modified, changed }
     }
 

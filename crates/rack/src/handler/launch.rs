@@ -21,13 +21,8 @@ pub struct Launch {
 impl Launch {
     /// A launch on `host` and `port`. Port 0 picks a free one.
     pub fn new(host: impl Into<String>, port: u16) -> Self {
-        Self {
-            host: host.into(),
-            port,
-            shutdown: Shutdown::new(),
-            reload: Arc::default(),
-            on_ready: None,
-        }
+        let host = host.into();
+        Self { host, port, shutdown: Shutdown::new(), reload: Arc::default(), on_ready: None }
     }
 
     setters! {

@@ -82,8 +82,7 @@ fn match_encoding(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
 
 /// A parameter counts only if the offer has it too, since clients add a `charset` freely.
 pub(crate) fn match_media_type(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
-    let wanted = range.essence();
-    let offered = offer.essence();
+    let (wanted, offered) = (range.essence(), offer.essence());
     let mut specificity = match wanted.strip_suffix('*') {
         Some("" | "*/") => 0,
         Some(kind) if kind.ends_with('/') && offered.starts_with(kind) => 2,
@@ -105,8 +104,7 @@ pub(crate) fn match_media_type(range: MediaType<'_>, offer: MediaType<'_>) -> Op
 }
 
 pub(crate) fn match_language(range: MediaType<'_>, offer: MediaType<'_>) -> Option<usize> {
-    let wanted = range.essence();
-    let offered = offer.essence();
+    let (wanted, offered) = (range.essence(), offer.essence());
     let covers = |wide: &str, narrow: &str| {
         narrow.strip_prefix(wide).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
     };

@@ -2,7 +2,7 @@ use http::header::CONTENT_TYPE;
 
 use crate::options::values::HeaderText;
 use crate::response::allows_body;
-use crate::{App, Env, HeaderValue, Middleware, Response};
+use crate::{App, Env, Middleware, Response};
 
 /// Sets `content-type` on responses that have none, unless their status allows no body.
 ///
@@ -36,7 +36,7 @@ impl ContentType {
 
 impl Default for ContentType {
     fn default() -> Self {
-        Self { content_type: HeaderText(HeaderValue::from_static("text/html")) }
+        Self::new("text/html")
     }
 }
 

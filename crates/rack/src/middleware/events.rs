@@ -1,7 +1,6 @@
-use std::fmt;
 use std::sync::Arc;
 
-use crate::macros::from_options;
+use crate::macros::{debug_fields, from_options};
 use crate::{App, Env, Error, Finished, Log, Middleware, Response, catch_panic};
 
 /// What [`Events`] calls. Every method does nothing unless you write it, and none may block.
@@ -109,8 +108,4 @@ impl EventHandler for Log {
     }
 }
 
-impl fmt::Debug for Events {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Events").field("handlers", &self.handlers.len()).finish()
-    }
-}
+debug_fields!(Events);

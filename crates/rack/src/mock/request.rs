@@ -14,6 +14,7 @@ use super::multipart::Parts;
 use super::transcript::Transcript;
 use super::{MockRequest, MockResponse, lock};
 use crate::handler::{Connection, Peer, respond};
+use crate::macros::setters;
 use crate::request::build_query;
 use crate::{Body, Env, HeaderName, HeaderValue, Method, Upgrade};
 
@@ -61,9 +62,9 @@ impl RequestBuilder {
         self
     }
 
-    /// Sets the body, which may be a stream.
-    pub fn body(self, body: impl Into<Body>) -> Self {
-        Self { body: Some(body.into()), ..self }
+    setters! {
+        /// Sets the body, which may be a stream.
+        fn body(body: impl Into<Body>) => Some(body.into());
     }
 
     /// Sends a URL-encoded form: pairs, a map or a struct, as [`build_query`] takes them.

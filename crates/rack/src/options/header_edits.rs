@@ -86,7 +86,7 @@ impl HeaderEdits {
 
     fn add_configured(&mut self, name: &str, values: Vec<Scalar>) -> Result<(), String> {
         let name = HeaderName::from_static(intern(header_name(name)?.as_str()));
-        let value = |text: String| match HeaderValue::try_from(&text) {
+        let value = |text: String| match HeaderValue::from_bytes(text.as_bytes()) {
             Ok(_) if text.is_ascii() => Ok(HeaderValue::from_static(intern(&text))),
             Ok(value) => Ok(value),
             Err(_) => Err(format!(

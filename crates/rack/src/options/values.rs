@@ -7,14 +7,12 @@ use crate::{HeaderName, HeaderValue};
 /// Text that is valid in a header.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "Scalar")]
-#[cfg_attr(not(feature = "middleware"), allow(dead_code))]
-pub(crate) struct HeaderText(pub(crate) HeaderValue);
+pub struct HeaderText(pub HeaderValue);
 
-#[cfg(feature = "middleware")]
 impl HeaderText {
     /// For setters, whose arguments are the program's own.
     #[track_caller]
-    pub(crate) fn of(text: &str) -> Self {
+    pub fn of(text: &str) -> Self {
         super::or_panic(Scalar::Text(text.into()).try_into())
     }
 }
@@ -24,7 +22,8 @@ impl TryFrom<Scalar> for HeaderText {
 
     fn try_from(scalar: Scalar) -> Result<Self, String> {
         let text = String::from(scalar);
-        text.parse().map(Self).map_err(|_| format!("{text:?} is not a valid header value"))
+        let value = HeaderValue::from_bytes(text.as_bytes());
+        value.map(Self).map_err(|_| format!("{text:?} is not a valid header value"))
     }
 }
 

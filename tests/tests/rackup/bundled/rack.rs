@@ -103,7 +103,7 @@ fn bad_options_are_refused_with_the_reason() {
         (r#"use Rack::Static, header_rules: [[1, {}]]"#, "expected :all, :fonts"),
         (
             r#"use Rack::Static, header_rules: [[:all, { "content-length" => "1" }]]"#,
-            "cannot be set",
+            "leave it to the server",
         ),
         (r#"use(Rack::Config) { |env| env["REMOTE_ADDR"] = "a" }"#, "cannot be set"),
         (r#"map("/a") { run Rack::Files.new }"#, "root"),

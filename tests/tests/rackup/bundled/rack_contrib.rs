@@ -126,7 +126,7 @@ fn mistakes_stop_the_start_and_name_their_line() {
         ("use(Rack::Cors) { allow { resource '*' } }", "`origins`"),
         ("use(Rack::Cors, credentials: true) { allow { origins 'a'; resource '*' } }", "not both"),
         ("use Rack::ResponseHeaders, 'a b' => 'c'", "no header name"),
-        ("use Rack::Timeout, 0", "from 0.001 seconds"),
+        ("use Rack::Timeout, 0", "above 0"),
         ("use Rack::BodyLimit", "limit"),
     ] {
         let site = Site::new(&format!("\n{line}\n{HELLO}"));

@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use rack::Env;
+use rack::internal::debug_fields;
 use sha2::{Digest, Sha256};
 
 #[derive(Hash)]
@@ -38,11 +39,7 @@ impl KeySource {
     }
 }
 
-impl fmt::Debug for KeySource {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.0.is_some() { "by key" } else { "by address" })
-    }
-}
+debug_fields!(KeySource);
 
 /// As it stands in Redis. A given key may be long or secret, so it is hashed.
 impl fmt::Display for Key {

@@ -115,8 +115,7 @@ impl Place {
 
     /// One of the two paths may be relative.
     fn is(&self, other: &Self) -> bool {
-        let a = Path::new(&self.file);
-        let b = Path::new(&other.file);
+        let (a, b) = (Path::new(&self.file), Path::new(&other.file));
         self.line == other.line && (a.ends_with(b) || b.ends_with(a))
     }
 

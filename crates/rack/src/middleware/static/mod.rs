@@ -17,9 +17,9 @@ use crate::fs::root_setters;
 use crate::fs::serve::{
     DEFAULT_MIME, answer_other_method, file_headers, is_file_method, refuse, serve,
 };
-use crate::macros::{default_from_new, setters};
+use crate::macros::{from_options, setters};
 use crate::options::or_panic;
-use crate::options::values::HeaderText;
+use crate::options::values::{HeaderText, List};
 use crate::path::name::{configured, is_within, join, requested};
 use crate::{
     App, Env, HeaderValue, IntoHeaders, Middleware, Response, Result, StatusCode, add_vary,
@@ -53,8 +53,7 @@ const PRECOMPRESSED: [(&str, &str); 3] = [("br", ".br"), ("zstd", ".zst"), ("gzi
 /// | `dotfiles`, `follow_symlinks` | `false` | as for `Files` |
 ///
 /// Place it inside authentication if the files are private, and outside sessions and the like.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(try_from = "Options")]
+#[derive(Clone, Debug, Default)]
 pub struct Static {
     root: Root,
     /// `None` until they are set, when the default holds unless there are routes.
@@ -67,32 +66,17 @@ pub struct Static {
     header_rules: Vec<(PathRule, ExtraHeaders)>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Options {
-    urls: Option<Urls>,
-    root: Option<PathBuf>,
-    index: Option<String>,
-    cascade: bool,
-    gzip: bool,
-    header_rules: Vec<(PathRule, ExtraHeaders)>,
-    cache_control: Option<HeaderText>,
-    dotfiles: bool,
-    follow_symlinks: bool,
-}
-
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a list of prefixes, or a hash from paths to files")]
 enum Urls {
-    Prefix(String),
-    Prefixes(Vec<String>),
+    Prefixes(List),
     Routes(BTreeMap<String, String>),
 }
 
 impl Static {
     /// Creates the middleware.
     pub fn new() -> Self {
-        or_panic(Options::default().try_into())
+        Self::default()
     }
 
     /// Sets the folder.
@@ -235,24 +219,28 @@ fn names(paths: impl IntoIterator<Item: AsRef<str>>) -> Result<Vec<String>, Stri
     paths.into_iter().map(|path| configured(path.as_ref())).collect()
 }
 
-default_from_new!(Static);
-
-impl TryFrom<Options> for Static {
-    type Error = String;
-
-    fn try_from(options: Options) -> Result<Self, String> {
-        let Options { cascade, gzip, cache_control, header_rules, .. } = options;
-        let (prefixes, routes) = match options.urls {
+from_options! {
+    Static(
+        urls: Option<Urls>,
+        root: Option<PathBuf>,
+        index: Option<String>,
+        #[serde(default)] cascade: bool,
+        #[serde(default)] gzip: bool,
+        #[serde(default)] header_rules: Vec<(PathRule, ExtraHeaders)>,
+        cache_control: Option<HeaderText>,
+        #[serde(default)] dotfiles: bool,
+        #[serde(default)] follow_symlinks: bool,
+    ) {
+        let (prefixes, routes) = match urls {
             None => (None, BTreeMap::new()),
-            Some(Urls::Prefix(prefix)) => (Some(names([prefix])?), BTreeMap::new()),
-            Some(Urls::Prefixes(prefixes)) => (Some(names(prefixes)?), BTreeMap::new()),
+            Some(Urls::Prefixes(list)) => (Some(names(Vec::from(list))?), BTreeMap::new()),
             Some(Urls::Routes(routes)) => (Some(Vec::new()), routes),
         };
         let routes = routes.iter().map(|(path, file)| Ok((configured(path)?, configured(file)?)));
         let routes = routes.collect::<Result<_, String>>()?;
-        let index = options.index.as_deref().map(configured).transpose()?;
-        let root = Root::new(&options.root.unwrap_or_default());
-        let root = root.dotfiles(options.dotfiles).follow_symlinks(options.follow_symlinks);
+        let index = index.as_deref().map(configured).transpose()?;
+        let root = Root::new(&root.unwrap_or_default());
+        let root = root.dotfiles(dotfiles).follow_symlinks(follow_symlinks);
         Ok(Self { root, prefixes, routes, index, cascade, gzip, cache_control, header_rules })
     }
 }

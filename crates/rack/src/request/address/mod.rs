@@ -12,7 +12,7 @@ use http::uri::Scheme;
 
 use self::trust::Trust;
 use crate::Env;
-use crate::env::split_authority;
+use crate::env::{default_port, split_authority};
 
 impl Env {
     /// Whether the [`peer`](Self::peer) is a proxy whose forwarded headers count. See
@@ -115,10 +115,6 @@ impl Env {
 
 /// A name, and a port if one was given.
 type Host<'a> = (&'a str, Option<u16>);
-
-fn default_port(scheme: &Scheme) -> u16 {
-    if *scheme == Scheme::HTTPS { 443 } else { 80 }
-}
 
 fn parse_host(text: &str) -> Option<Host<'_>> {
     split_authority(text).filter(|(name, _)| !name.is_empty())
