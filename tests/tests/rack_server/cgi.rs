@@ -175,9 +175,10 @@ fn callbacks_run_when_the_server_hangs_up_or_terminates_the_script() {
         let site = Site::suite();
         let mut child = start(&site, &["PATH_INFO=/endless", "QUERY_STRING=finish=1"]);
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
-        match terminate {
-            true => kill_process(Pid::from_child(&child), Signal::TERM).unwrap(),
-            false => child.stdout = None,
+        if terminate {
+            kill_process(Pid::from_child(&child), Signal::TERM).unwrap()
+        } else {
+            child.stdout = None
         }
         assert!(finish(child).status.success());
         assert_eq!(std::fs::read(site.path().join("1")).unwrap(), b"200 complete=false\n");

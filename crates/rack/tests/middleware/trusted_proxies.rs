@@ -40,9 +40,10 @@ async fn nothing_that_a_client_writes_changes_what_proxies_appended() {
         ["for=", "host=x", "proto=http", "1.2.3.4", PROXY, "\"", "\\", ",", ";", " ", "[", "é"];
     let mut random = Rng::with_seed(1);
     for _ in 0..1000 {
-        let client: IpAddr = match random.bool() {
-            true => Ipv4Addr::new(203, 0, 113, random.u8(..)).into(),
-            false => Ipv6Addr::new(0x2001, 0xdb8, 0, 0, 0, 0, 0, random.u16(..)).into(),
+        let client: IpAddr = if random.bool() {
+            Ipv4Addr::new(203, 0, 113, random.u8(..)).into()
+        } else {
+            Ipv6Addr::new(0x2001, 0xdb8, 0, 0, 0, 0, 0, random.u16(..)).into()
         };
         let (node, hops) = (SocketAddr::new(client, random.u16(..)), random.usize(..3));
         let sent = mix(&mut random, &noise, 10);
