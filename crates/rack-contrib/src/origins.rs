@@ -27,7 +27,7 @@ pub(crate) struct Origins {
 
 impl Origins {
     /// The valid origins, and what is wrong with each of the others.
-    pub(crate) fn sift(listed: impl IntoIterator<Item = Origin>) -> (Self, Vec<String>) {
+    pub(crate) fn parse_each(listed: impl IntoIterator<Item = Origin>) -> (Self, Vec<String>) {
         let mut origins = Self::default();
         let problems = listed.into_iter().filter_map(|origin| origins.add(origin).err()).collect();
         (origins, problems)
@@ -36,7 +36,9 @@ impl Origins {
     pub(crate) fn add(&mut self, origin: Origin) -> Result<(), String> {
         match origin {
             Origin::Text(text) if text == "*" => self.any = true,
-            Origin::Text(text) if text == "null" || text == "file://" => self.exact.extend([text]),
+            Origin::Text(text) if text.eq_ignore_ascii_case("null") || text == "file://" => {
+                self.exact.insert(text.to_ascii_lowercase());
+            }
             Origin::Text(text) if text.contains("://") => self.add_exact(&text)?,
             Origin::Text(host) => {
                 self.add_exact(&format!("https://{host}"))?;
@@ -96,7 +98,7 @@ impl TryFrom<List<Origin>> for Origins {
     type Error = String;
 
     fn try_from(list: List<Origin>) -> Result<Self, String> {
-        let (origins, problems) = Self::sift(Vec::from(list));
+        let (origins, problems) = Self::parse_each(Vec::from(list));
         problems.into_iter().next().map_or(Ok(origins), Err)
     }
 }

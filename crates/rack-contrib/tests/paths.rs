@@ -13,6 +13,7 @@ async fn a_pattern_covers_what_it_says_and_no_more() {
     for (pattern, covered, others) in [
         ("/hooks/:id.json", "/hooks/7.json /hooks/a.b.json", "/hooks/delete /hooks/.json"),
         ("/:id", "/7 /%FF", "/ /7/ /a/b /a%2Fb /%2e%2e"),
+        ("/:rest*", "/a", "/a/b"),
         ("/:from-:to", "/a-b /a-b-c", "/ab /a-"),
         ("/cb/*", "/cb /cb/ /%63b/a%2Fb", "/cb%2Fx /cbx //cb/x /cb/..;/x /cb/..%5Cx"),
         ("/a/*/b", "/a/x/y/b /a//b", "/a/b /a/x/b/"),

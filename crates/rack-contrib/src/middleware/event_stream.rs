@@ -7,7 +7,7 @@ use rack::{App, Body, Bytes, Env, Error, HeaderValue, Middleware, Response, Stat
 use serde::Deserialize;
 use tokio::time::timeout;
 
-use crate::sse::Event;
+use crate::sse::event::Event;
 
 /// Answers a request with a stream of [`Event`]s, which is kept alive and ends at shutdown.
 ///

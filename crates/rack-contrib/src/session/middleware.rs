@@ -14,7 +14,7 @@ use super::backend::{Backend, Saved};
 use super::handle::{State, new_id};
 use super::record::Record;
 use super::settings::Settings;
-use super::slot::{Presented, Slot};
+use super::slot::{RequestCookie, Slot};
 
 /// Gives inner layers a [`Session`](super::Session), and saves it if they change it.
 /// [`Cookie`](super::Cookie), [`Pool`](super::Pool) and `Redis` are its kinds.
@@ -117,7 +117,7 @@ impl<S> Sessions<S> {
 
 impl<S: Backend> Middleware for Sessions<S> {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
-        let cookie = env.cookie(&self.settings.key).map(|value| Presented {
+        let cookie = env.cookie(&self.settings.key).map(|value| RequestCookie {
             value: value.into(),
             backend: self.backend.clone(),
             settings: self.settings.clone(),

@@ -12,12 +12,12 @@ use super::settings::Settings;
 
 /// What the middleware leaves in the extensions.
 pub(super) struct Slot {
-    pub(super) cookie: Option<Presented>,
+    pub(super) cookie: Option<RequestCookie>,
     pub(super) session: OnceCell<Session>,
 }
 
 /// The cookie that a request came with, and what it takes to open it.
-pub(super) struct Presented {
+pub(super) struct RequestCookie {
     pub(super) value: String,
     pub(super) backend: Arc<dyn Backend>,
     pub(super) settings: Arc<Settings>,
@@ -25,7 +25,7 @@ pub(super) struct Presented {
 
 impl Slot {
     async fn load(&self) -> Result<Session> {
-        let Some(Presented { value, backend, settings }) = &self.cookie else {
+        let Some(RequestCookie { value, backend, settings }) = &self.cookie else {
             return Ok(Session::default());
         };
         let opened = backend.open(&settings.key, value).await;

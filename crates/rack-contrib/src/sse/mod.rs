@@ -13,7 +13,7 @@
 //!
 //! A browser that reconnects names the last [`id`](Event::id) it saw in `last-event-id`.
 
-mod event;
+pub(crate) mod event;
 
 pub use self::event::Event;
 pub use crate::middleware::event_stream::EventStream;

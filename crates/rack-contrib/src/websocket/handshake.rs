@@ -39,8 +39,8 @@ impl WebSocket {
 
     fn check_origin(&self, env: &Env) -> Result<(), Error> {
         let Some(origin) = env.headers().get(ORIGIN) else { return Ok(()) };
-        if origin.to_str().is_ok_and(|origin| is_own(origin, env) || self.origins.contains(origin))
-        {
+        let text = String::from_utf8_lossy(origin.as_bytes());
+        if is_own(&text, env) || self.origins.contains(&text) {
             return Ok(());
         }
         let own = env.base_url();

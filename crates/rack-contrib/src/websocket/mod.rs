@@ -23,7 +23,7 @@ use std::panic::AssertUnwindSafe;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use rack::internal::{List, Seconds, default_from_new, setters};
+use rack::internal::{Seconds, default_from_new, setters};
 use rack::{Env, Error, Log, Response};
 use serde::{Deserialize, Deserializer};
 
@@ -73,7 +73,7 @@ impl WebSocket {
         /// Browsers send cookies with a handshake from any site, so the others get a 403. The
         /// request's own origin is always let in, and so are clients that name none.
         fn origins(origins: impl IntoIterator<Item: Into<String>>)
-            => Origins::sift(origins.into_iter().map(|origin| Origin::Text(origin.into()))).0;
+            => Origins::parse_each(origins.into_iter().map(|origin| Origin::Text(origin.into()))).0;
 
         /// Sets the most bytes that a client's message may hold. A larger one closes the connection
         /// with code 1009.
@@ -132,7 +132,7 @@ fn close_code(ended: Result<(), Error>, errors: &Log, path: &str) -> u16 {
 
 /// A bad entry lets no one in, so it does not stop the config from loading.
 fn read_origins<'de, D: Deserializer<'de>>(input: D) -> Result<Origins, D::Error> {
-    let (origins, problems) = Origins::sift(Vec::from(List::deserialize(input)?));
+    let (origins, problems) = Origins::parse_each(Vec::deserialize(input)?);
     problems
         .iter()
         .for_each(|why| Log::stderr().warn(format_args!("WebSocket ignores an origin: {why}")));

@@ -46,7 +46,7 @@ impl Cache {
         lock(&self.entries).put(name.into(), entry);
     }
 
-    /// Makes room for a file, unless it is too large or responses hold all the room.
+    /// Reserves memory for a file. `None` if it is too large, or if responses in flight hold it all.
     pub(super) fn reserve(&self, size: u64) -> Option<Room> {
         if size > MAX_FILE {
             return None;

@@ -25,7 +25,7 @@ impl TryFrom<HeaderEdits> for ExtraHeaders {
     type Error = String;
 
     fn try_from(edits: HeaderEdits) -> Result<Self, String> {
-        if edits.sets(&CONTENT_RANGE) {
+        if edits.gives_value_to(&CONTENT_RANGE) {
             return Err("content-range depends on each request, and cannot be set".into());
         }
         Ok(Self(edits))

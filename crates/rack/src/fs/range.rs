@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use crate::headers::list::split;
+
 /// The parts of `size` bytes that the header asks for, or why it gets a 416. No parts means that
 /// the header is to be ignored.
 pub(super) fn parse(header: &str, size: u64, limit: usize) -> Result<Vec<Range<u64>>, String> {
     let list = header.split_once('=').filter(|(unit, _)| unit.eq_ignore_ascii_case("bytes"));
     let Some((_, list)) = list.filter(|_| size > 0) else { return Ok(Vec::new()) };
-    let specs = list.split(',').map(str::trim).filter(|spec| !spec.is_empty());
+    let specs = split(list.as_bytes()).flat_map(str::from_utf8);
     let parsed = specs.take(limit.saturating_add(1)).map(|spec| parse_one(spec, size));
     let mut ranges = parsed.collect::<Option<Vec<_>>>().unwrap_or_default();
     if ranges.is_empty() {

@@ -17,10 +17,10 @@ use crate::body::file::{Contents, Data, DiskFile};
 use crate::path::name::has_dotfile;
 use crate::{Error, Result};
 
-/// A tick of the kernel's clock for files, at its slowest.
+/// The longest time between two updates of the clock that stamps files.
 const TICK: Duration = Duration::from_millis(10);
 
-/// How often a file that is being written is read before the request fails.
+/// How many times a file that keeps changing is read before the request fails.
 const ATTEMPTS: usize = 5;
 
 #[derive(Clone)]

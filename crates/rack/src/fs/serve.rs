@@ -8,7 +8,7 @@ use http::header::{
 use super::byteranges::{content_range, multipart};
 use super::entry::Entry;
 use super::range;
-use crate::headers::list::members;
+use crate::headers::list::tags;
 use crate::headers::validators::{date, is_fresh};
 use crate::response::{decline, not_modified, plain};
 use crate::{
@@ -113,7 +113,7 @@ fn serve_conditional(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result
 /// `if-match` and `if-unmodified-since`.
 fn meets_preconditions(env: &Env, headers: &HeaderMap) -> bool {
     if env.headers().contains_key(IF_MATCH) {
-        return members(env.headers(), IF_MATCH)
+        return tags(env.headers(), IF_MATCH)
             .any(|tag| tag == b"*" || is_strong_match(tag, headers));
     }
     date(env.headers(), IF_UNMODIFIED_SINCE)

@@ -3,7 +3,7 @@
 use std::fs::Metadata;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-/// Longer than one step of a file system's clock, if it keeps fractions of a second and if not.
+/// Longer than one tick of a file's times: the first where they have fractions of a second.
 const FINE_STEP: Duration = Duration::from_millis(50);
 const COARSE_STEP: Duration = Duration::from_secs(3);
 

@@ -7,8 +7,8 @@ use crate::macros::{debug_fields, setters};
 
 type OnReady = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// Where a [`Handler`](super::Handler) listens, and its line to whoever started it. Clones share
-/// the signals.
+/// Where a [`Handler`](super::Handler) listens, and its ready, reload and shutdown signals.
+/// Clones share the signals.
 #[derive(Clone)]
 pub struct Launch {
     host: String,

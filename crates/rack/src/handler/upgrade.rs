@@ -30,7 +30,7 @@ type Pending = Pin<Box<dyn Future<Output = Result<Upgraded, Error>> + Send>>;
 pub struct Upgrade(Mutex<Pending>);
 
 impl Upgrade {
-    /// A claim that `connection` fulfils. For handlers.
+    /// An upgrade that completes with the socket that `connection` yields. For handlers.
     pub fn new<Io>(connection: impl Future<Output = Result<Io, Error>> + Send + 'static) -> Self
     where
         Io: AsyncRead + AsyncWrite + Send + 'static,

@@ -24,7 +24,7 @@ pub(crate) fn encoding<T: AsRef<str>>(
 }
 
 /// Whether `accept` asks for this type by name, and not just through a wildcard.
-pub(crate) fn names(headers: &HeaderMap, media_type: &str) -> bool {
+pub(crate) fn asks_for(headers: &HeaderMap, media_type: &str) -> bool {
     rank(headers, &ACCEPT, media_type, match_media_type).is_some_and(|(_, named)| named)
 }
 

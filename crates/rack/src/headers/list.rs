@@ -1,7 +1,5 @@
 //! Headers whose value is a list separated by commas (RFC 9110, section 5.6.1).
 
-use std::iter;
-
 use http::HeaderMap;
 use http::header::AsHeaderName;
 
@@ -16,24 +14,23 @@ pub fn has_member(headers: &HeaderMap, name: impl AsHeaderName, wanted: impl AsR
 }
 
 /// The members of one line, trimmed and without the empty ones.
-pub(crate) fn split(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let members = iter::from_fn(move || {
-        let (member, after) = rest.split_at(member_end(rest)?);
-        rest = after.get(1..).unwrap_or_default();
-        Some(member.trim_ascii())
-    });
-    members.filter(|member| !member.is_empty())
+pub(crate) fn split(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    split_where(line, |&byte| byte == b',')
 }
 
-/// A comma between quotes is part of its member. A quote that is never closed is ordinary text, so
-/// that it cannot hide the members after it.
-fn member_end(list: &[u8]) -> Option<usize> {
-    let mut end = 0;
-    while list.get(end).is_some_and(|&byte| byte != b',') {
-        if list[end] == b'"' {
-            end += list[end + 1..].iter().position(|&byte| byte == b'"').map_or(0, |at| at + 1);
-        }
-        end += 1;
-    }
-    (!list.is_empty()).then_some(end)
+/// The members of a list of entity tags, in which a comma between quotes is part of its tag. In
+/// other lists a quote hides nothing, since the next server may not see it as one.
+#[cfg(feature = "middleware")]
+pub(crate) fn tags(headers: &HeaderMap, name: impl AsHeaderName) -> impl Iterator<Item = &[u8]> {
+    headers.get_all(name).into_iter().flat_map(|line| {
+        let mut quoted = false;
+        split_where(line.as_bytes(), move |&byte| {
+            quoted ^= byte == b'"';
+            byte == b',' && !quoted
+        })
+    })
+}
+
+fn split_where(line: &[u8], ends: impl FnMut(&u8) -> bool) -> impl Iterator<Item = &[u8]> {
+    line.split(ends).map(<[u8]>::trim_ascii).filter(|member| !member.is_empty())
 }

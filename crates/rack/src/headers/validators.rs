@@ -6,13 +6,13 @@ use http::header::{ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 use http::{HeaderMap, HeaderName};
 use sha2::{Digest, Sha256};
 
-use super::list::members;
+use super::list::tags;
 
 /// Whether the headers of a `request` show that its client already has the `response`.
 pub(crate) fn is_fresh(request: &HeaderMap, response: &HeaderMap) -> bool {
     if request.contains_key(IF_NONE_MATCH) {
         let ours = response.get(ETAG).map(|tag| opaque(tag.as_bytes()));
-        return members(request, IF_NONE_MATCH).any(|tag| tag == b"*" || Some(opaque(tag)) == ours);
+        return tags(request, IF_NONE_MATCH).any(|tag| tag == b"*" || Some(opaque(tag)) == ours);
     }
     date(request, IF_MODIFIED_SINCE)
         .is_some_and(|since| date(response, LAST_MODIFIED).is_some_and(|changed| changed <= since))

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use crate::body::PolledFrame;
 use crate::{App, Body, BodyKind, Bytes, Env, Error, Middleware, Response};
 
-type Turn = OwnedMutexGuard<()>;
+type Guard = OwnedMutexGuard<()>;
 
 /// Lets one request at a time into the inner layers. The others wait in order, and block no thread.
 ///
@@ -31,7 +31,7 @@ pub struct Lock {
 
 /// The locks that a request holds. Its includes inherit them, so that they do not wait for it.
 #[derive(Clone, Default)]
-struct Taken(Vec<Weak<Turn>>);
+struct HeldLocks(Vec<Weak<Guard>>);
 
 impl Lock {
     /// Creates the middleware.
@@ -39,24 +39,24 @@ impl Lock {
         Self::default()
     }
 
-    async fn turn(&self, env: &mut Env) -> Arc<Turn> {
-        let Taken(taken) = env.extensions_mut().get_or_insert_default();
-        let is_ours = |turn: &Arc<Turn>| Arc::ptr_eq(Turn::mutex(turn), &self.mutex);
-        if let Some(turn) = taken.iter().filter_map(Weak::upgrade).find(is_ours) {
-            return turn;
+    async fn acquire(&self, env: &mut Env) -> Arc<Guard> {
+        let HeldLocks(held) = env.extensions_mut().get_or_insert_default();
+        let is_ours = |guard: &Arc<Guard>| Arc::ptr_eq(Guard::mutex(guard), &self.mutex);
+        if let Some(guard) = held.iter().filter_map(Weak::upgrade).find(is_ours) {
+            return guard;
         }
-        let turn = Arc::new(self.mutex.clone().lock_owned().await);
-        taken.push(Arc::downgrade(&turn));
-        turn
+        let guard = Arc::new(self.mutex.clone().lock_owned().await);
+        held.push(Arc::downgrade(&guard));
+        guard
     }
 }
 
 impl Middleware for Lock {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
-        let turn = self.turn(env).await;
+        let guard = self.acquire(env).await;
         let (status, headers, body) = next.call(env).await;
         match body.kind() {
-            BodyKind::Stream => (status, headers, Body::new(Locked { body, turn: Some(turn) })),
+            BodyKind::Stream => (status, headers, Body::new(Locked { body, guard: Some(guard) })),
             _ => (status, headers, body),
         }
     }
@@ -65,7 +65,7 @@ impl Middleware for Lock {
 /// The body comes first, so that it is released while the lock is still held.
 struct Locked {
     body: Body,
-    turn: Option<Arc<Turn>>,
+    guard: Option<Arc<Guard>>,
 }
 
 impl http_body::Body for Locked {
@@ -76,7 +76,7 @@ impl http_body::Body for Locked {
         let frame = ready!(Pin::new(&mut self.body).poll_frame(cx));
         if !matches!(frame, Some(Ok(_))) {
             self.body = Body::empty();
-            self.turn = None;
+            self.guard = None;
         }
         Poll::Ready(frame)
     }

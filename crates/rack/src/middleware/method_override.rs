@@ -51,7 +51,7 @@ impl Middleware for MethodOverride {
         }
         let mut response = next.call(env).await;
         if posted_head {
-            // On the wire it answers a POST, so the length must be that of what is sent.
+            // The client sent a POST, so the length must be that of the body that is really sent.
             response.1.remove(CONTENT_LENGTH);
             response.2 = Body::empty();
         }

@@ -3,6 +3,7 @@ use std::path::{Component, Path, PathBuf};
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
 use percent_encoding::percent_encode;
 
+use crate::headers::list::split;
 use crate::macros::{from_options, setters};
 use crate::options::or_panic;
 use crate::path::escape::NOT_IN_FILE_URL;
@@ -64,7 +65,8 @@ impl Sendfile {
     fn location(&self, env: &Env, path: &Path) -> Option<HeaderValue> {
         let asks = self.variation.is_some() && self.mappings.is_empty() && env.peer_is_trusted();
         let sent = env.header("x-accel-mapping").filter(|_| asks).unwrap_or_default();
-        let sent = sent.split(',').filter_map(|pair| pair.split_once('='));
+        let sent =
+            split(sent.as_bytes()).filter_map(|pair| str::from_utf8(pair).ok()?.split_once('='));
         let location = (self.mappings.iter().map(|(folder, at)| (folder.as_path(), at.as_str())))
             .chain(sent.map(|(folder, at)| (Path::new(folder.trim()), at.trim())))
             .find_map(|(folder, at)| {

@@ -56,13 +56,13 @@ impl HeaderEdits {
     }
 
     /// Whether a header of this name is given a value.
-    pub fn sets(&self, name: &HeaderName) -> bool {
+    pub fn gives_value_to(&self, name: &HeaderName) -> bool {
         self.0.iter().any(|(other, edit)| other == name && !matches!(edit, Edit::Remove))
     }
 
     /// Adds the edits that `name => values` stands for.
     pub(crate) fn add(&mut self, name: HeaderName, values: Vec<HeaderValue>) -> Result<(), String> {
-        if name == CONTENT_LENGTH || name == TRANSFER_ENCODING {
+        if (name == CONTENT_LENGTH || name == TRANSFER_ENCODING) && !values.is_empty() {
             return Err(format!("{name} depends on each body, so leave it to the server"));
         }
         if values.is_empty() {

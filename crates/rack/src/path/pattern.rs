@@ -107,7 +107,10 @@ impl TryFrom<String> for Pattern {
             while let Some(at) = rest.find(|c| c == '*' || (c == ':' && has_names)) {
                 steps.extend(decode(&rest[..at]).into_iter().map(Step::Byte));
                 let (mark, after) = rest[at..].split_at(1);
-                steps.push(if mark == "*" { Step::Any } else { Step::Name });
+                // In a segment with a name, not even `*` reaches into the next segment.
+                if steps.last() != Some(&Step::Name) {
+                    steps.push(if has_names { Step::Name } else { Step::Any });
+                }
                 rest = after
                     .trim_start_matches(|c: char| mark == ":" && (c.is_alphanumeric() || c == '_'));
             }

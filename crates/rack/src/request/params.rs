@@ -13,7 +13,7 @@ use super::Upload;
 pub(super) type Text = CompactString;
 
 /// Up to this many names, comparing each is faster than hashing one.
-const FEW: usize = 24;
+const MAX_UNINDEXED: usize = 24;
 
 /// Parameters by name, in the order in which they came. Brackets in names nest them, as in Rack.
 ///
@@ -108,7 +108,7 @@ impl Params {
     /// The place of a name, and whether it is new. A new one holds null.
     pub(super) fn entry(&mut self, name: &str) -> (&mut Param, bool) {
         let end = self.entries.len();
-        if end == FEW && self.index.is_none() {
+        if end == MAX_UNINDEXED && self.index.is_none() {
             let mut index = HashMap::with_capacity(self.entries.capacity());
             index.extend(self.entries.iter().map(|(name, _)| name.clone()).zip(0..));
             self.index = Some(Box::new(index));

@@ -46,7 +46,7 @@ impl Spill {
     /// Closes the file, and gives its handle and its size.
     pub(super) async fn finish(mut self) -> Result<(Tempfile, u64)> {
         self.send_batch().await?;
-        self.settle().await?;
+        self.wait_for_write().await?;
         Ok((self.tempfile, self.size))
     }
 
@@ -58,13 +58,13 @@ impl Spill {
     }
 
     async fn send(&mut self, bytes: Bytes) -> Result<()> {
-        self.settle().await?;
+        self.wait_for_write().await?;
         let file = self.file.clone();
         self.writing = Some(spawn_blocking(move || (&*file).write_all(&bytes)));
         Ok(())
     }
 
-    async fn settle(&mut self) -> Result<()> {
+    async fn wait_for_write(&mut self) -> Result<()> {
         let Some(writing) = self.writing.take() else { return Ok(()) };
         writing.await?.map_err(failed)
     }

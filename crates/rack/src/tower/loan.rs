@@ -35,7 +35,7 @@ struct Slot {
     /// The input, if the service dropped it unread.
     unread: Option<Body>,
     visited: bool,
-    /// The lender has gone on, and will take nothing more.
+    /// The loan has ended, so nothing can be returned to the lender.
     closed: bool,
 }
 

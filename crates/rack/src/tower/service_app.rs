@@ -91,7 +91,7 @@ impl<S: HttpService> ServiceApp<S> {
             return Ok((parts.status, parts.headers, Body::empty()));
         }
         let body = match (body.kind(), body.size()) {
-            // Services empty the body for HEAD, which says nothing of the length of GET's.
+            // An empty body for HEAD does not mean that the body for GET is empty.
             (BodyKind::Stream, Some(0)) if head => Body::omitted(),
             (BodyKind::Stream, Some(size @ 1..)) => in_memory_if_whole(body, size).await?,
             _ => body,

@@ -55,12 +55,3 @@ fn accept_encoding_chooses_a_coding() {
         assert_eq!(chosen, expected, "{accept}");
     }
 }
-
-#[test]
-fn a_comma_splits_a_list_only_outside_closed_quotes() {
-    for (accept, chosen) in [(r#"a/a;x="1, b/b, 2";q=0.5, c/c"#, "c/c"), (r#"a/a;x=", b/b"#, "b/b")]
-    {
-        let env = request("GET /", &[("accept", accept)]);
-        assert_eq!(env.preferred_media_type(["b/b", "c/c"]), Some(chosen), "{accept}");
-    }
-}

@@ -126,3 +126,10 @@ async fn a_source_that_is_always_ready_does_not_keep_the_thread() {
     let response = client.get("/").header("accept-encoding", "gzip").stream().await;
     assert!(response.read().now_or_never().is_none());
 }
+
+#[tokio::test]
+async fn a_quote_hides_no_directive() {
+    let app = fixed(200, &[("cache-control", r#"a="x\"", no-transform, b="y""#)], "text");
+    let response = get(&client(Deflater::new(), app), "/", &[("accept-encoding", "gzip")]).await;
+    assert_eq!(response.text(), "text");
+}

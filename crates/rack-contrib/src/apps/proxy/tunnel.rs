@@ -61,11 +61,7 @@ impl Tunnel {
 /// Requests inside such a tunnel would reach the upstream past every layer of the stack.
 fn carries_http(protocol: &[u8]) -> bool {
     let name = protocol.split(|&byte| byte == b'/').next().unwrap_or_default();
-    // No protocol has a quote, and an upstream may split at a comma between two.
-    protocol.contains(&b'"')
-        || ["h2", "h2c", "http", "tls"]
-            .iter()
-            .any(|http| name.eq_ignore_ascii_case(http.as_bytes()))
+    ["h2", "h2c", "http", "tls"].iter().any(|http| name.eq_ignore_ascii_case(http.as_bytes()))
 }
 
 fn announce(headers: &mut HeaderMap, protocol: HeaderValue) {

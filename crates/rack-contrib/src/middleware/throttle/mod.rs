@@ -104,7 +104,7 @@ impl Throttle {
     /// Counts a request, or gives the response that ends it.
     async fn count(&self, env: &mut Env) -> Result<Count, Response> {
         let key: Key = self.key.of(env);
-        // Also with Redis, so that an outage starts from what this instance has seen.
+        // Counted here even with Redis, so that the counts are ready if Redis fails.
         let local = self.table.count(&key, self.period);
         #[cfg(feature = "redis")]
         if let Some(redis) = &self.redis {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use self::coding::Coding;
 use self::compressed::compress;
-use crate::headers::list::{has_member, members};
+use crate::headers::list::{has_member, tags};
 use crate::headers::media_type::{is_event_stream, media_type};
 use crate::headers::validators::opaque;
 use crate::macros::{debug_fields, default_from_new, setters};
@@ -110,8 +110,7 @@ impl Middleware for Deflater {
         if response.0 == StatusCode::NOT_MODIFIED {
             // A 304 has no content-type. A weak tag from the client shows that the 200 was compressed.
             let tag = response.1.get(ETAG).map(HeaderValue::as_bytes);
-            if members(env.headers(), IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag)
-            {
+            if tags(env.headers(), IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag) {
                 weaken_tag(&mut response.1);
             }
         } else if !self.applies(env, &response) {

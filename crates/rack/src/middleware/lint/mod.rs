@@ -11,7 +11,7 @@ mod stream;
 use std::fmt;
 
 use self::hints::Hints;
-use self::response::{Answer, Asked};
+use self::response::{Answer, RequestFacts};
 use crate::{App, Env, Error, Middleware, Response};
 
 /// Checks what passes through it against the specification: the env on its way in, and the
@@ -48,11 +48,11 @@ impl Lint {
 
     async fn checked(env: &mut Env, next: &impl App) -> Result<Response, Error> {
         check(env::RULES, env)?;
-        let asked = Asked::by(env);
+        let request = RequestFacts::of(env);
         let hints = Hints::watch(env);
         let (status, headers, body) = next.call(env).await;
         hints.map_or(Ok(()), |hints| hints.verdict(env))?;
-        let answer = Answer { asked, status, headers, body };
+        let answer = Answer { request, status, headers, body };
         check(response::RULES, &answer)?;
         Ok(stream::watch(answer))
     }

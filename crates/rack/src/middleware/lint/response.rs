@@ -9,14 +9,14 @@ use crate::response::allows_body;
 use crate::{Body, BodyKind, Env, HeaderMap, HeaderName, Method, StatusCode};
 
 /// What the rules need of the request, noted before the app can change it.
-pub(super) struct Asked {
+pub(super) struct RequestFacts {
     method: Method,
     protocols: Vec<String>,
     offers_upgrades: bool,
 }
 
-impl Asked {
-    pub(super) fn by(env: &Env) -> Self {
+impl RequestFacts {
+    pub(super) fn of(env: &Env) -> Self {
         Self {
             method: env.method().clone(),
             protocols: protocols(env.headers()),
@@ -26,7 +26,7 @@ impl Asked {
 }
 
 pub(super) struct Answer {
-    pub(super) asked: Asked,
+    pub(super) request: RequestFacts,
     pub(super) status: StatusCode,
     pub(super) headers: HeaderMap,
     pub(super) body: Body,
@@ -35,7 +35,7 @@ pub(super) struct Answer {
 impl Answer {
     /// The `content-length`, if the body is held to it. For `HEAD` an app may leave the body out.
     pub(super) fn promised_length(&self) -> Option<u64> {
-        let left_out = self.asked.method == Method::HEAD && self.body.size().unwrap_or(0) == 0;
+        let left_out = self.request.method == Method::HEAD && self.body.size().unwrap_or(0) == 0;
         declared_length(&self.headers).ok().flatten().filter(|_| !left_out)
     }
 
@@ -99,7 +99,7 @@ pub(super) const RULES: &[Rule<Answer>] = &[
         name: "upgrade-offered",
         text: "The status is 101 only if the handler offers upgrades.",
         breach: |answer| {
-            (answer.switches() && !answer.asked.offers_upgrades)
+            (answer.switches() && !answer.request.offers_upgrades)
                 .then(|| "the status is 101 on a connection that cannot be handed over".into())
         },
     },
@@ -108,7 +108,7 @@ pub(super) const RULES: &[Rule<Answer>] = &[
         text: "A 101 has an `upgrade` header, with only protocols that the client's `upgrade` lists.",
         breach: |answer| {
             let chosen = answer.switches().then(|| protocols(&answer.headers))?;
-            let listed = &answer.asked.protocols;
+            let listed = &answer.request.protocols;
             let valid = !chosen.is_empty() && chosen.iter().all(|name| listed.contains(name));
             (!valid).then(|| format!("a 101 switches to {chosen:?} out of {listed:?}"))
         },

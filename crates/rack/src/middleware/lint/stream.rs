@@ -36,7 +36,7 @@ pub(super) struct Progress {
     ended: bool,
 }
 
-/// Counts the bytes of a stream. Other bodies are true to their size, and stay as they are.
+/// Counts the bytes of a stream. Other bodies have an exact size, and are not wrapped.
 pub(super) fn watch(answer: Answer) -> Response {
     let promised = answer.promised_length();
     let Answer { status, headers, body, .. } = answer;
@@ -67,7 +67,7 @@ impl http_body::Body for Watched {
         Poll::Ready(frame.map(Ok))
     }
 
-    /// A short stream is not at its end until it has been polled for the error.
+    /// False for a stream that fell short, so that the next poll can return the error.
     fn is_end_stream(&self) -> bool {
         self.progress.sent >= self.progress.least && self.body.is_end_stream()
     }

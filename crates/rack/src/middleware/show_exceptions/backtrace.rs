@@ -53,7 +53,7 @@ impl Trace {
         // A bundled app's own error counts as the app's.
         let site_is_own = site.as_ref().is_some_and(|site| site.lies_outside(&LIBRARIES));
         if let Some(start) = frames.iter().position(at_site) {
-            // What lies above only recorded the backtrace.
+            // The frames before it only captured the backtrace.
             frames.drain(..start);
             frames[0].own = site_is_own;
         }

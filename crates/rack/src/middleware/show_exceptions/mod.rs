@@ -6,6 +6,7 @@ mod page;
 #[cfg(feature = "request")]
 mod parameters;
 mod request;
+mod table;
 mod text;
 
 use http::header::{
@@ -59,7 +60,7 @@ impl Middleware for ShowExceptions {
             env.error().filter(|error| status.is_server_error() && error.status() == status);
         let Some(error) = shown.cloned() else { return (status, headers, body) };
         // Browsers name HTML when they open a page. curl and `fetch` accept `*/*`.
-        let from_browser = accept::names(env.headers(), "text/html");
+        let from_browser = accept::asks_for(env.headers(), "text/html");
         // Boxed, so that requests that succeed do not carry this future.
         let request = if from_browser { Some(Box::pin(Request::of(env)).await) } else { None };
         // Resolving a backtrace reads the whole executable's debug information.

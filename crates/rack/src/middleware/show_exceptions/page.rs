@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::backtrace::{Frame, Place, Trace};
 use super::mask::MASK;
-use super::request::{Request, Table};
+use super::request::Request;
+use super::table::Table;
 use crate::{Error, escape_html};
 
 const STYLE: &str = include_str!("page.css");

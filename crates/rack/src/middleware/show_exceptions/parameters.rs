@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::mask::MASK;
-use super::request::Table;
+use super::table::Table;
 use crate::env::Input;
 use crate::request::{Param, Params};
 use crate::{Env, Result};
@@ -15,7 +15,7 @@ const MAX_WAIT: Duration = Duration::from_secs(1);
 pub(super) async fn tables(env: &mut Env) -> [Table; 3] {
     let mut cookies = Table::new("Cookies");
     for (name, value) in env.cookies().iter() {
-        // A cookie without `=` is all value.
+        // A cookie without `=` may be a bare secret, so its name is masked too.
         cookies.push(if value.is_empty() { MASK } else { name }, MASK);
     }
     let large = matches!(env.input(), Input::Once(body)

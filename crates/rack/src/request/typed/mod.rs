@@ -45,7 +45,7 @@ impl Param {
     }
 }
 
-/// A field of a struct that has no default, and that some instance came without.
+/// A required field of a struct that the input lacked.
 #[derive(Debug, PartialEq)]
 struct Field {
     owner: Struct,
