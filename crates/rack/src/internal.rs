@@ -6,6 +6,7 @@ pub use crate::env::default_port;
 pub use crate::error::lock;
 pub use crate::headers::list::{has_member, members};
 pub use crate::headers::media_type::is_event_stream;
+pub use crate::log::log_verbatim;
 pub use crate::options::or_panic;
 #[cfg(feature = "serde")]
 pub use crate::options::{
@@ -14,6 +15,8 @@ pub use crate::options::{
     values::{HeaderText, List, header_name},
 };
 pub use crate::path::escape::NOT_IN_QUERY;
+#[cfg(feature = "files")]
+pub use crate::path::name::has_dotfile;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
 pub use crate::request::address::trust::is_private;

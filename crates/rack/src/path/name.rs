@@ -54,6 +54,7 @@ pub(crate) fn join(folder: &str, name: &str) -> String {
     if folder.is_empty() { name.into() } else { format!("{folder}/{name}") }
 }
 
-pub(crate) fn has_dotfile(name: &str) -> bool {
+/// Whether a segment of `name` is hidden by its leading dot.
+pub fn has_dotfile(name: &str) -> bool {
     name.split('/').any(|segment| segment.starts_with('.') && segment != ".well-known")
 }
