@@ -24,7 +24,8 @@ listening_handler! {
 
 #[cfg(feature = "tls")]
 impl Hyper {
-    /// Serves TLS with the certificate chain and private key in these PEM files.
+    /// Serves TLS with the certificate chain and private key in these PEM or DER files, which may
+    /// be the same one.
     pub fn tls(self, cert: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         Self { tls_cert: Some(cert.into()), tls_key: Some(key.into()), ..self }
     }

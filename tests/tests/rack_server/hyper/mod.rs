@@ -6,4 +6,5 @@ mod resources;
 mod shutdown;
 mod timeouts;
 mod tls;
+mod tls_files;
 mod tracing;
