@@ -81,6 +81,11 @@ impl Handler for FastCgi {
         server.wait().await;
         Ok(())
     }
+
+    fn check_launch(&self, launch: &Launch) -> Result<(), Error> {
+        WebServers::from_env()?;
+        crate::net::check_address(launch, self.socket.as_deref())
+    }
 }
 
 /// Uses standard input if it is a listening socket (FastCGI 1.0, section 2.2).

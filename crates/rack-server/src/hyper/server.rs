@@ -34,4 +34,10 @@ impl Handler for Hyper {
         server.wait().await;
         Ok(())
     }
+
+    fn check_launch(&self, launch: &Launch) -> Result<(), Error> {
+        #[cfg(feature = "tls")]
+        super::tls::Tls::from_options(self)?;
+        crate::net::check_address(launch, self.socket.as_deref())
+    }
 }

@@ -1,6 +1,7 @@
 //! Sockets, for the handlers that listen.
 
 mod bind;
+mod check;
 mod linger;
 mod listener;
 mod socket;
@@ -10,6 +11,7 @@ use std::num::NonZeroUsize;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 pub(crate) use self::bind::{Bind, Bound, url_host};
+pub(crate) use self::check::check_address;
 pub(crate) use self::linger::linger;
 pub(crate) use self::listener::{Accepted, Listener};
 pub(crate) use self::socket::Socket;

@@ -24,4 +24,11 @@ pub trait Handler: Send + 'static {
     /// Serves `app` until [`Launch::shutdown`] is requested and the requests in flight have ended.
     /// Calls [`Launch::ready`] once requests can arrive.
     fn run(self, app: BoxApp, launch: Launch) -> impl Future<Output = Result<(), Error>> + Send;
+
+    /// Finds what would keep [`run`](Self::run) from starting, without binding or changing
+    /// anything. `rackup --check` calls it, and it may block. By default it finds nothing.
+    fn check_launch(&self, launch: &Launch) -> Result<(), Error> {
+        let _ = launch;
+        Ok(())
+    }
 }
