@@ -44,6 +44,22 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Input<B> {
         self.failure.is_some()
     }
 
+    /// Counts the silence from `since`, if the wait for the next frame began before then.
+    #[cfg(feature = "http2")]
+    pub(crate) fn postpone_timeout(&mut self, since: Instant) {
+        if let Some(timer) = &mut self.timer
+            && timer.deadline() < since + self.timeout
+        {
+            timer.as_mut().reset(since + self.timeout);
+        }
+    }
+
+    /// What is left of the body, without the limits.
+    #[cfg(feature = "http2")]
+    pub(crate) fn into_inner(self) -> B {
+        self.body
+    }
+
     fn poll_limited(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Frame<Bytes>>, Error>> {
         let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) else {
             return self.poll_timeout(cx).map(Err);

@@ -51,7 +51,7 @@ impl Socket {
         let _ = self.sock_ref().set_linger(Some(Duration::ZERO));
     }
 
-    fn sock_ref(&mut self) -> SockRef<'_> {
+    pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
         either!(self, stream => SockRef::from(&*stream))
     }
 

@@ -1,3 +1,7 @@
+mod closing;
+mod frames;
+mod sharing;
+
 use end_to_end::http2::{handshake, send, text};
 use end_to_end::{Running, SHORT, impatient};
 use http_body_util::BodyExt;
@@ -7,8 +11,7 @@ use rack::Body;
 use rack_server::Hyper;
 use tokio::net::TcpStream;
 
-/// The client's preface and empty settings.
-const OPENING: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0";
+use self::frames::OPENING;
 
 async fn connect(running: &Running) -> SendRequest<Body> {
     handshake(TcpStream::connect(running.address()).await.unwrap()).await
