@@ -167,6 +167,32 @@ fn warmup_requests_reach_the_whole_stack_before_it_is_handed_over() {
     assert_eq!(*paths.lock().unwrap(), ["/a /1", "/a /2"]);
 }
 
+#[tokio::test]
+async fn a_connection_that_warmup_opens_works_afterwards() {
+    use tokio::net::UnixDatagram;
+
+    /// Connects on first use, to a task that echoes.
+    #[derive(Default)]
+    struct Pool(std::sync::OnceLock<UnixDatagram>);
+    impl App for Pool {
+        async fn call(&self, env: &mut Env) -> rack::Response {
+            let connection = self.0.get_or_init(|| {
+                let (ours, theirs) = UnixDatagram::pair().unwrap();
+                tokio::spawn(async move {
+                    while theirs.recv(&mut [0]).await.is_ok() && theirs.send(b"!").await.is_ok() {}
+                });
+                ours
+            });
+            connection.send(b"?").await.unwrap();
+            connection.recv(&mut [0]).await.unwrap();
+            env.respond("answered")
+        }
+    }
+    let rackup = Rackup::empty().app_with("Pool", |()| Ok(Pool::default()));
+    let app = build(&rackup, "warmup { |app| Rack::MockRequest.new(app).get('/') }; run Pool");
+    assert_eq!(body_at(&app.unwrap(), "/").await, "answered");
+}
+
 #[test]
 fn a_sandboxed_config_sees_no_files_and_no_variables() {
     fn refusal(text: &str) -> impl Debug {

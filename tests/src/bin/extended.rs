@@ -1,11 +1,13 @@
-//! A user's `rackup`, with an app and a handler of its own.
+//! A user's `rackup`, with apps and a handler of its own.
 
 use std::process::ExitCode;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use rack::handler::{Launch, respond};
-use rack::{Body, BoxApp, Env, Error, Handler, HeaderMap, Response, StatusCode};
+use rack::{App, Body, BoxApp, Env, Error, Handler, HeaderMap, Response, StatusCode};
+use tokio::sync::{mpsc, oneshot};
 
 /// Ten digits, a few milliseconds apart.
 async fn drip(_: &mut Env) -> Response {
@@ -14,6 +16,43 @@ async fn drip(_: &mut Env) -> Response {
         Ok::<_, Error>(digit.to_string())
     }));
     (StatusCode::OK, HeaderMap::new(), body)
+}
+
+/// Answers only while two tasks live, as a client of a database does: one from its constructor, and
+/// one from its first request.
+struct Pooled {
+    eager: Task,
+    lazy: OnceLock<Task>,
+}
+
+type Task = mpsc::UnboundedSender<oneshot::Sender<()>>;
+
+fn spawn_task() -> Task {
+    let (task, mut questions): (Task, _) = mpsc::unbounded_channel();
+    tokio::spawn(async move {
+        while let Some(answer) = questions.recv().await {
+            let _ = answer.send(());
+        }
+    });
+    task
+}
+
+impl Pooled {
+    fn new() -> Self {
+        Self { eager: spawn_task(), lazy: OnceLock::new() }
+    }
+}
+
+impl App for Pooled {
+    async fn call(&self, env: &mut Env) -> Response {
+        for task in [&self.eager, self.lazy.get_or_init(spawn_task)] {
+            let (answer, answered) = oneshot::channel();
+            if task.send(answer).is_err() || answered.await.is_err() {
+                return env.respond("dead");
+            }
+        }
+        env.respond("alive")
+    }
 }
 
 /// Makes requests of its own, and prints the answers.
@@ -45,5 +84,5 @@ fn main() -> ExitCode {
         drop(tokio::spawn(async {}));
         Ok(drip)
     });
-    rackup.run()
+    rackup.app_with("Pooled", |()| Ok(Pooled::new())).run()
 }

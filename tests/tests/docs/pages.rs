@@ -59,7 +59,8 @@ fn every_config_snippet_passes_the_check_without_a_warning() {
     let configs: Vec<_> = pages().iter().flat_map(|page| snippets(page, "ruby")).collect();
     assert!(configs.len() > 10);
     for config in configs {
-        let site = Site::new(&config);
+        // A root that is missing would be warned of.
+        let site = Site::new(&config.replace("new(\"/srv/files\"", "new(\"public\""));
         site.write("public/index.html", "");
         let mut command = site.command(env!("CARGO_BIN_EXE_stock"));
         command.arg("--check").env("SESSION_SECRET", "0123456789abcdef".repeat(8));

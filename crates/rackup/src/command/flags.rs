@@ -71,7 +71,7 @@ pub(super) struct Flags {
     #[arg(long)]
     pub(super) watch: bool,
 
-    /// Build the stack, warn of a wrong order, and exit
+    /// Find what would stop the start, warn of likely mistakes, and exit
     #[arg(long)]
     pub(super) check: bool,
 

@@ -1,24 +1,26 @@
 //! The `rackup` command: reads the flags, and then inspects or serves a config.
 
+mod check;
 mod daemon;
 mod environment;
 mod flags;
 mod listing;
-mod order;
 mod pid;
+mod release;
 mod reload;
 mod serve;
 mod terminal;
 mod tree;
+mod watch;
 
 use std::process::ExitCode;
 
 use self::flags::Flags;
 use self::terminal::Failure;
-use crate::registry::Rackup;
+use crate::registry::{BoxHandler, Rackup};
 
-/// Further warnings are only counted.
-const WARNINGS_SHOWN: usize = 20;
+/// Configs are built on the runtime's blocking threads, which get as much stack as a main thread.
+const STACK_SIZE: usize = 8 * 1024 * 1024;
 
 impl Rackup {
     /// Runs the `rackup` command with this process's arguments, until the server stops.
@@ -26,8 +28,9 @@ impl Rackup {
     /// Call it from a plain `main`: it starts the runtimes that it needs.
     pub fn run(self) -> ExitCode {
         let result = Flags::of_process(&self).and_then(|flags| self.execute(flags));
+        let code = result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS);
         rack::Log::flush_all();
-        result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+        code
     }
 
     fn execute(self, flags: Flags) -> Result<(), Failure> {
@@ -40,39 +43,37 @@ impl Rackup {
         let handler = flags.handler(&self)?;
         let inspects = flags.check || flags.stack;
         if flags.daemonize && !inspects && !daemon::is_daemon() {
+            terminal::flush();
             return daemon::start();
         }
         // Constructors may spawn tasks, so they get a runtime even where nothing is served.
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .thread_stack_size(STACK_SIZE)
+            .enable_all()
+            .build();
         let runtime =
             runtime.map_err(|error| Failure::new(format_args!("cannot start: {error}")))?;
         let result = runtime.block_on(async {
-            if inspects { self.inspect(&flags) } else { serve::serve(self, flags, handler).await }
+            if inspects {
+                self.inspect(&flags, &handler)
+            } else {
+                serve::serve(self, flags, handler).await
+            }
         });
         runtime.shutdown_background();
         result
     }
 
-    fn inspect(&self, flags: &Flags) -> Result<(), Failure> {
+    fn inspect(&self, flags: &Flags, handler: &BoxHandler) -> Result<(), Failure> {
         let config = flags.read_config()?;
         let plan = self.assemble(&config)?.plan;
-        let mut warnings = 0;
         if flags.check {
-            for warning in order::warnings(&plan) {
-                if warnings < WARNINGS_SHOWN {
-                    terminal::show(&config.warning(warning));
-                }
-                warnings += 1;
+            let verdict = check::warn(self, &config, &plan);
+            check::launch(flags, handler)?;
+            if !flags.stack {
+                return terminal::print(&format!("{}: {verdict}\n", flags.config_name().display()));
             }
         }
-        if flags.stack {
-            return terminal::print(&tree::draw(self, flags, &plan));
-        }
-        let verdict = match warnings {
-            0 => "ok".to_owned(),
-            1 => "ok, with 1 warning".to_owned(),
-            _ => format!("ok, with {warnings} warnings"),
-        };
-        terminal::print(&format!("{}: {verdict}\n", flags.config_name().display()))
+        terminal::print(&tree::draw(self, flags, &plan))
     }
 }

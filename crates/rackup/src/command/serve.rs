@@ -1,10 +1,11 @@
 //! Running the server.
 
-use std::process;
 use std::sync::Arc;
+use std::{panic, process};
 
 use rack::handler::Launch;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::spawn_blocking;
 
 use super::daemon;
 use super::environment::Defaults;
@@ -31,9 +32,12 @@ pub(super) async fn serve(
     }
     let _pid_file = flags.pid.as_deref().map(PidFile::claim).transpose()?;
     let defaults = Defaults::new(&flags);
-    let (reloader, app) = Reloader::start(rackup, flags)?;
+    // The runtime stays free, since warm-up requests may need tasks that constructors spawn on it.
+    let started = spawn_blocking(|| Reloader::start(rackup, flags)).await;
+    let (reloader, app) =
+        started.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()))?;
     tokio::spawn(Arc::new(reloader).run(hangups, launch.clone()));
-    let served = handler(defaults.wrap(app), launch).await;
+    let served = handler.serve(defaults.wrap(app), launch).await;
     // Flush before the pid file is removed, so that whoever waits for that finds complete logs.
     rack::Log::flush_all();
     served.map_err(Failure::new)
@@ -55,6 +59,7 @@ fn launch(flags: &Flags) -> Result<Launch, Failure> {
             terminal::say(format_args!("Serving {what} on {url} ({stop})"));
         }
         if is_daemon {
+            terminal::flush();
             daemon::announce_ready();
         }
     }))

@@ -3,11 +3,17 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use annotate_snippets::Level;
+use rack::Log;
+use rack::internal::log_verbatim;
 
 use crate::language::config::ConfigError;
 use crate::language::problem::Problem;
+
+/// Messages share the access log's queue, so a stream that nobody reads holds nothing up.
+static STDERR: LazyLock<Log> = LazyLock::new(Log::stderr);
 
 /// Why the command stops.
 pub(super) enum Failure {
@@ -59,15 +65,20 @@ pub(super) fn show(report: &ConfigError) {
     say(report.text(use_colour()));
 }
 
-/// Prints a line to standard error in one write, so that the access log cannot cut in. Errors are
-/// ignored, because the stream may be closed.
+/// Queues a line for standard error.
 pub(super) fn say(text: impl Display) {
-    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+    log_verbatim(&STDERR, &format!("{text}\n"));
+}
+
+/// Waits until what was said is written.
+pub(super) fn flush() {
+    STDERR.flush();
 }
 
 /// Prints to standard output. A broken pipe is not an error: a reader such as `head` may
 /// leave early.
 pub(super) fn print(text: &str) -> Result<(), Failure> {
+    flush();
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::new(format_args!("cannot write the output: {error}")))

@@ -1,21 +1,16 @@
 //! From a plan to an app, in the order of Ruby's `Rack::Builder`.
 
 use std::path::Path;
-use std::time::Duration;
 
-use rack::handler::respond;
-use rack::http::{Request, Uri, header};
-use rack::{App, Body, BoxApp, Env, Log, UrlMap};
+use rack::http::Uri;
+use rack::{App, BoxApp, UrlMap};
 
-use super::{Arguments, Rackup};
+use super::{Arguments, Rackup, warmup};
 use crate::language::config::{Config, ConfigError};
 use crate::language::eval::{Names, Role};
 use crate::language::plan::{AppSource, Apps, Mount, Plan, Stack, Step};
 use crate::language::problem::{Problem, Result};
 use crate::language::value::{AppHandle, Invocation};
-
-/// How long a warm-up request may hold up the start. Its response may be an endless stream.
-const WARMUP_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Built {
     pub(crate) plan: Plan,
@@ -28,13 +23,14 @@ impl Rackup {
     ///
     /// # Errors
     ///
-    /// Whatever `rackup --check` would refuse.
+    /// Whatever `rackup --check` would refuse in a config.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<BoxApp, ConfigError> {
         self.build(&Config::read(path)?)
     }
 
     /// Like [`load`](Self::load), for a config that is already parsed. It blocks while the
-    /// config's `warmup` requests run.
+    /// config's `warmup` requests run. The connections and tasks that those open stay usable, on
+    /// a thread that lasts as long as the process.
     ///
     /// # Errors
     ///
@@ -136,37 +132,7 @@ impl Assembler<'_> {
 impl Built {
     /// Makes the warm-up requests, and gives the app.
     pub(crate) fn warm_up(self) -> BoxApp {
-        let Self { app, warmups, .. } = self;
-        if !warmups.is_empty() {
-            // The requests get a new thread, because the caller may be inside a runtime, where
-            // starting another would panic.
-            std::thread::scope(|scope| drop(scope.spawn(|| request_all(warmups))));
-        }
-        app
-    }
-}
-
-fn request_all(requests: Vec<(BoxApp, Uri)>) {
-    let errors = Log::stderr();
-    let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
-        Ok(runtime) => runtime,
-        Err(error) => return errors.warn(format_args!("cannot warm up: {error}")),
-    };
-    for (app, path) in requests {
-        let timed = async { tokio::time::timeout(WARMUP_TIMEOUT, request(&app, &path)).await };
-        if runtime.block_on(timed).is_err() {
-            errors.warn(format_args!("warming up {path} took over {WARMUP_TIMEOUT:?}"));
-        }
-    }
-    runtime.shutdown_background();
-}
-
-async fn request(app: &BoxApp, path: &Uri) {
-    let mut request = Request::new(Body::empty());
-    *request.uri_mut() = path.clone();
-    request.headers_mut().insert(header::HOST, header::HeaderValue::from_static("localhost"));
-    let mut body = Body::new(respond(app, Env::from(request)).await.into_body());
-    while let Ok(Some(_)) = body.chunk().await {
-        tokio::task::yield_now().await;
+        warmup::request_all(&self.warmups);
+        self.app
     }
 }

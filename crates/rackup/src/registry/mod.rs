@@ -2,6 +2,7 @@
 
 mod assemble;
 mod signature;
+mod warmup;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -78,8 +79,25 @@ type MakeApp = dyn Fn(Arguments<'_>) -> Result<BoxApp> + Send + Sync;
 type MakeLayer = dyn Fn(Arguments<'_>, BoxApp) -> Result<BoxApp> + Send + Sync;
 type MakeHandler = dyn Fn(Arguments<'_>) -> Result<BoxHandler> + Send + Sync;
 
-pub(crate) type BoxHandler =
-    Box<dyn FnOnce(BoxApp, Launch) -> Pin<Box<dyn Future<Output = rack::Result<()>>>>>;
+pub(crate) type BoxHandler = Box<dyn AnyHandler>;
+
+/// A [`Handler`] of any type.
+pub(crate) trait AnyHandler {
+    fn check(&self, launch: &Launch) -> rack::Result<()>;
+    fn serve(self: Box<Self>, app: BoxApp, launch: Launch) -> Serving;
+}
+
+type Serving = Pin<Box<dyn Future<Output = rack::Result<()>>>>;
+
+impl<H: Handler> AnyHandler for H {
+    fn check(&self, launch: &Launch) -> rack::Result<()> {
+        self.check_launch(launch)
+    }
+
+    fn serve(self: Box<Self>, app: BoxApp, launch: Launch) -> Serving {
+        Box::pin(self.run(app, launch))
+    }
+}
 
 pub(crate) struct Arguments<'a>(&'a Invocation, &'a Signature);
 
@@ -165,7 +183,7 @@ impl Rackup {
     pub fn handler<H: Handler + DeserializeOwned>(mut self, name: &str) -> Self {
         let make = |arguments: Arguments<'_>| -> Result<BoxHandler> {
             let handler: H = arguments.read()?;
-            Ok(Box::new(|app, launch| Box::pin(handler.run(app, launch))))
+            Ok(Box::new(handler))
         };
         let (name, signature) = Signature::parse::<H>(name);
         self.handlers.insert(name, Entry { signature, make: Box::new(make) });

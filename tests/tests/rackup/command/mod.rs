@@ -1,8 +1,10 @@
+mod check;
 mod daemon;
 mod environment;
 mod flags;
 mod listing;
-mod order;
+mod release;
 mod reload;
 mod serve;
+mod terminal;
 mod tree;

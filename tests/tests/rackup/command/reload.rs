@@ -11,7 +11,7 @@ use end_to_end::{Client, Server, Signal, Site, certify, eventually, get, get_ove
 use crate::STOCK;
 
 /// Sends SIGHUP, and waits until the server has said how it went.
-fn reload(server: &Server) {
+pub fn reload(server: &Server) {
     let verdicts = || server.output().matches("eloaded").count();
     let before = verdicts();
     server.signal(Signal::HUP);

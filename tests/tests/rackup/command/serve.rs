@@ -1,4 +1,4 @@
-//! Stopping under load.
+//! Starting, and stopping under load.
 
 use std::io::BufRead;
 use std::net::{SocketAddr, TcpStream};
@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 
-use end_to_end::{Client, PATIENCE, Signal, Site, eventually};
+use end_to_end::{Client, PATIENCE, Signal, Site, eventually, get};
 
 use crate::EXTENDED;
 
@@ -42,4 +42,14 @@ fn sigterm_under_load_cuts_no_started_response() {
     });
     assert!(server.wait().success());
     assert_eq!(server.output().matches("\" 200 10 ").count(), answered.into_inner() + 1);
+}
+
+#[test]
+fn warmup_can_use_tasks_and_leaves_them_running() {
+    let site = Site::new("warmup { |app| Rack::MockRequest.new(app).get('/') }\nrun Pooled");
+    let server = site.rackup(EXTENDED, &[]);
+    assert_eq!(get(server.address(), "/").text(), "alive");
+    super::reload::reload(&server);
+    assert_eq!(get(server.address(), "/").text(), "alive");
+    assert!(!server.output().contains("warning"));
 }

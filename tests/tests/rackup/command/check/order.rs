@@ -1,32 +1,6 @@
-//! `--check`, and its warnings about the order of middleware.
+//! Warnings about the order of middleware.
 
-use std::net::TcpListener;
-
-use end_to_end::{Site, outcome, saying};
-
-use crate::{EXTENDED, STOCK};
-
-fn check(config: &str) -> (i32, String) {
-    Site::new(config).run(STOCK, &["--check"])
-}
-
-#[test]
-fn check_binds_nothing_and_leaves_no_pid_file() {
-    let site = Site::new(&saying("ok"));
-    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = taken.local_addr().unwrap().port().to_string();
-    let flags = ["--check", "-o", "127.0.0.1", "-p", &port, "-D", "-P", "pid"];
-    assert_eq!(site.run(STOCK, &flags), (0, "config.ru: ok\n".into()));
-    assert!(!site.path().join("pid").exists());
-}
-
-#[test]
-fn check_really_builds() {
-    let (code, output) = check("use Rack::CommonLogger, 'absent/log'\nrun Lobster");
-    assert!(code == 1 && output.contains("config.ru:1:25"), "{output}");
-    assert_eq!(Site::new("run Lobster").run(STOCK, &["--check", "-O", "wrokers=1"]).0, 1);
-    assert_eq!(outcome(Site::new("run Drip").command(EXTENDED).arg("--check")).0, 0);
-}
+use super::check;
 
 #[test]
 fn check_warns_of_an_order_that_defeats_a_middleware() {

@@ -1,4 +1,4 @@
-//! The warnings of `--check`: orders in which a middleware cannot do its job.
+//! Warnings of orders in which a middleware cannot do its job.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
