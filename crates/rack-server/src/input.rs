@@ -8,7 +8,7 @@ use bytes::Bytes;
 use http::StatusCode;
 use http_body::{Body, Frame, SizeHint};
 use hyper::body::Incoming;
-use rack::internal::PolledFrame;
+use rack::internal::{PolledFrame, log_refusal};
 use rack::{App, BoxError, Error, app_fn};
 use tokio::time::{Instant, Sleep, sleep};
 
@@ -91,7 +91,11 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Input<B> {
 
 /// An app that refuses every request with a 413. It answers those that declare a body over `limit`.
 pub(crate) fn too_large_app(limit: u64) -> impl App {
-    app_fn(async move |_| too_large(limit))
+    app_fn(async move |env| {
+        let error = too_large(limit);
+        log_refusal(env.errors(), env.peer(), Some(error.status()), &error);
+        error
+    })
 }
 
 fn too_large(limit: u64) -> Error {

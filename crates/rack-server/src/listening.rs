@@ -40,7 +40,8 @@ macro_rules! listening_handler {
                 /// How many threads run the app. The default, and 0, is one for each core.
                 fn workers(workers: usize) => NonZeroUsize::new(workers);
 
-                /// How long a request's head may take, counting any handshake. Default: 30 s.
+                /// How long a request's head may stall, counting any handshake. A head that
+                /// trickles gets this long, and a second more for each 500 bytes. Default: 30 s.
                 fn header_timeout(timeout: Duration) => Seconds::clamp(timeout);
 
                 /// How long a connection may stay open with no request. Default: 75 s.

@@ -34,7 +34,8 @@ impl Server {
     ) -> Result<Self, Error> {
         let address = bound.address();
         let url = bound.url(scheme);
-        let listener = runtime.block_on(async { Listener::new(bound, errors) })?;
+        let listener =
+            runtime.block_on(async { Listener::new(bound, errors, shutdown.clone()) })?;
         let (running, stopped) = oneshot::channel();
         thread::Builder::new().name("rack-accept".into()).spawn(move || {
             serve(&runtime, listener);

@@ -6,6 +6,7 @@ use std::pin::pin;
 use std::thread;
 use std::time::Duration;
 
+use futures_util::future::maybe_done;
 use rack::Log;
 use rack::handler::Shutdown;
 use tokio::task::JoinSet;
@@ -32,6 +33,14 @@ pub(crate) fn server_full(limit: usize) -> String {
     format!("the server has reached its max_connections of {limit}")
 }
 
+/// The text of the 408 for a head that did not arrive in time.
+pub(crate) fn head_too_slow(limit: Duration, is_stopping: bool) -> String {
+    if is_stopping {
+        return "the request head stalled while the server was shutting down".into();
+    }
+    format!("the request head stalled or trickled for the header_timeout of {limit:?}")
+}
+
 /// Runs `answer`, which sends a 503, as a task in `refusals`. If that set is full, this first waits
 /// for a task to end, so that refused connections cannot use up the descriptors.
 pub(crate) async fn spawn_refusal(
@@ -44,26 +53,38 @@ pub(crate) async fn spawn_refusal(
     refusals.spawn(async move { drop(timeout(REFUSAL_TIMEOUT, answer).await) });
 }
 
-/// Waits for `closed`, which completes when every connection has closed. After `limit`,
-/// or if `shutdown` is forced first, it cuts the connections, waits up to `exit_timeout` more, and
-/// returns `false`.
-pub(crate) async fn drain(
-    closed: impl Future,
+/// Lets the refusals under way end, unless `shutdown` is forced.
+pub(crate) async fn finish_refusals(refusals: JoinSet<()>, shutdown: &Shutdown) {
+    tokio::select! {
+        _ = refusals.join_all() => {}
+        () = shutdown.forced() => {}
+    }
+}
+
+/// Runs `serving`, which completes when shutdown was requested and every connection has closed.
+/// At `limit` after the request, or if `shutdown` is forced first, it cuts the connections, waits up
+/// to `exit_timeout` more, and returns `false`.
+pub(crate) async fn serve_and_drain(
+    serving: impl Future<Output = ()>,
     shutdown: &Shutdown,
     limit: Duration,
     exit_timeout: Duration,
     errors: &Log,
 ) -> bool {
-    tracing::info!("shutting down");
-    let mut closed = pin!(closed);
+    let mut serving = pin!(maybe_done(serving));
     tokio::select! {
-        _ = &mut closed => return true,
+        () = &mut serving => {}
+        () = shutdown.requested() => {}
+    }
+    tracing::info!("shutting down");
+    tokio::select! {
+        () = &mut serving => return true,
         forced = timeout(limit, shutdown.forced()) => if forced.is_err() {
             let message = format!("cut what was open after the shutdown_timeout of {limit:?}");
             errors.warn(message);
         }
     }
     shutdown.force();
-    let _ = timeout(exit_timeout, closed).await;
+    let _ = timeout(exit_timeout, serving).await;
     false
 }

@@ -4,6 +4,7 @@
 pub use crate::body::PolledFrame;
 pub use crate::env::default_port;
 pub use crate::error::lock;
+pub use crate::handler::refusal::log_refusal;
 pub use crate::headers::list::{has_member, members};
 pub use crate::headers::media_type::is_event_stream;
 pub use crate::log::log_verbatim;

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::net::TcpStream;
 use std::sync::{Arc, Barrier, mpsc};
+use std::thread::sleep;
 
 use end_to_end::fastcgi::*;
 use end_to_end::{Client, PATIENCE, RUNTIME, SHORT, eventually, wait_until_stopped};
@@ -291,4 +292,89 @@ fn what_outlasts_the_shutdown_timeout_is_broken_off() {
     assert!(client.until_closed().ends_with(&[0; 8]));
     running.wait_for_note("1", "200 complete=false\n");
     wait_until_stopped(running.server);
+}
+
+#[test]
+fn shutdown_answers_requests_that_are_on_their_way() {
+    let running = Running::start(FastCgi::new());
+    let mut kept = running.send(get("/hello"));
+    kept.response();
+    let new = running.send("");
+    running.server.shutdown().request();
+    sleep(SHORT / 3);
+    let request = get("/hello");
+    let mut clients = [kept, new];
+    clients.iter_mut().for_each(|client| _ = client.send(&request[..20]));
+    sleep(SHORT * 3);
+    for mut client in clients {
+        assert!(client.send(&request[20..]).response().ends_with("hello"));
+        assert_eq!(client.until_closed(), b"");
+    }
+    wait_until_stopped(running.server);
+}
+
+#[test]
+fn shutdown_answers_the_backlog() {
+    let running = Running::start(FastCgi::new().max_connections(1));
+    let clients: Vec<_> = (0..50).map(|_| running.send(get("/hello"))).collect();
+    running.server.shutdown().request();
+    sleep(SHORT / 3);
+    clients.into_iter().for_each(|mut client| assert!(client.response().starts_with("Status: ")));
+}
+
+#[test]
+fn no_timer_cuts_a_web_server_that_makes_progress() {
+    let limit = SHORT * 3;
+    let options = FastCgi::new().header_timeout(limit).idle_timeout(limit).body_timeout(limit);
+    let running = Running::start(options);
+    let body = [record(STDIN, 1, &[b'x'; 8000]), record(STDIN, 1, b"")].concat();
+    let large_head = head("GET /hello", &[&format!("HTTP_X={}", "x".repeat(8000))]);
+    let mut slow_head = running.send("");
+    let mut slow_body = running.send(head("POST /echo", &[]));
+    let mut unread_body = running.send(head("POST /hello", &[]));
+    unread_body.response();
+    for (head, body) in large_head.chunks(500).zip(body.chunks(500)) {
+        sleep(SHORT / 3);
+        slow_head.send(head);
+        slow_body.send(body);
+        unread_body.send(body);
+    }
+    assert!(slow_head.response().ends_with("hello"));
+    assert!(slow_body.response().ends_with(&"x".repeat(8000)));
+    assert!(unread_body.send(get("/hello")).response().ends_with("hello"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_close_behind_an_unread_body_ends_the_request() {
+    let (finished, reports) = mpsc::channel();
+    let stuck = app_fn(async move |env| {
+        let finished = finished.clone();
+        env.on_finished(move |_, how: &Finished| finished.send(how.status()).unwrap());
+        std::future::pending::<String>().await
+    });
+    let server = serve(FastCgi::new(), stuck);
+    Client::connect(server.addr())
+        .send(head("POST /", &[]))
+        .send(record(STDIN, 1, b"a").repeat(99));
+    assert_eq!(reports.recv_timeout(PATIENCE), Ok(None));
+}
+
+#[test]
+fn refusals_are_logged() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let options = FastCgi::new().max_header_size(200).errors(rack::Log::file(file.path()).unwrap());
+    let server = RUNTIME.block_on(options.start("127.0.0.1:0", app_fn(async |_| ""))).unwrap();
+    for (request, line) in [
+        (head("GET /", &[&"X=x".repeat(99)]), "127.0.0.1 with 431: the parameters are larger"),
+        (
+            head("PUT /", &["CONTENT_LENGTH=x", "REMOTE_ADDR=192.0.2.7"]),
+            "192.0.2.7 with 400: CONTENT_LENGTH is not a number",
+        ),
+        (b"GET / HTTP/1.1\r\n".to_vec(), "127.0.0.1 with a close: expected a record of FastCGI"),
+    ] {
+        let mut client = Client::connect(server.addr());
+        client.send(request);
+        eventually(line, || std::fs::read_to_string(file.path()).unwrap().contains(line));
+    }
 }

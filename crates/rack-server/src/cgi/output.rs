@@ -27,7 +27,7 @@ impl Output {
     }
 
     /// An error response that the handler sends itself, without calling the app.
-    pub(crate) fn refusal(error: &Error) -> Self {
+    pub(super) fn refusal(error: &Error) -> Self {
         let text = format!("{error:#}\n");
         let headers = HeaderMap::from_iter([
             (CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8")),

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use http::{Method, Request, StatusCode, Uri};
-use rack::handler::{Connection, Shutdown, respond};
+use rack::handler::{Connection, Peer, Shutdown, respond};
+use rack::internal::log_refusal;
 use rack::{Body, BoxApp, Env, Error, Log};
 use tokio::sync::mpsc;
 
@@ -46,7 +47,7 @@ impl Gateway {
     ) -> Output {
         let (env, length) = match self.build_env(&variables, dialect, stdin) {
             Ok(built) => built,
-            Err(error) => return Output::refusal(&error),
+            Err(error) => return self.refuse(variables.peer(), &error),
         };
         let is_head = env.method() == Method::HEAD;
         let limit = self.max_body_size;
@@ -55,6 +56,12 @@ impl Gateway {
             _ => respond(&self.app, env).await,
         };
         Output::new(response, is_head)
+    }
+
+    /// Logs that a request is refused without calling the app, and gives the response.
+    pub(crate) fn refuse(&self, peer: Peer, error: &Error) -> Output {
+        log_refusal(&self.errors, peer, Some(error.status()), format_args!("{error:#}"));
+        Output::refusal(error)
     }
 
     fn build_env(

@@ -50,6 +50,21 @@ pub(crate) fn parse(buffer: &mut BytesMut) -> io::Result<Option<Record>> {
     Ok(Some(Record { kind, id, content }))
 }
 
+/// Takes what has come of the `STDIN` record at the start of `buffer`, as a record of its own. So
+/// the app sees the progress of a large record that arrives slowly.
+pub(crate) fn parse_part(buffer: &mut BytesMut) -> Option<Record> {
+    let mut header: [u8; HEADER_SIZE] = *buffer.first_chunk()?;
+    let length = usize::from(u16::from_be_bytes([header[4], header[5]]));
+    let arrived = buffer.len() - HEADER_SIZE;
+    if header[1] != STDIN || arrived == 0 || arrived >= length {
+        return None;
+    }
+    let content = buffer.split().split_off(HEADER_SIZE).freeze();
+    header[4..6].copy_from_slice(&((length - arrived) as u16).to_be_bytes());
+    buffer.put_slice(&header);
+    Some(Record { kind: STDIN, id: u16::from_be_bytes([header[2], header[3]]), content })
+}
+
 /// Appends as many records as `content` needs, and at least one.
 pub(crate) fn put(buffer: &mut BytesMut, kind: u8, id: u16, mut content: &[u8]) {
     loop {
@@ -111,7 +126,7 @@ mod tests {
     use bytes::{BufMut, Bytes, BytesMut};
     use fastrand::Rng;
 
-    use super::{HEADER_SIZE, MAX_CONTENT, Record, pairs, parse, put, put_pair};
+    use super::{HEADER_SIZE, MAX_CONTENT, Record, STDIN, pairs, parse, parse_part, put, put_pair};
 
     fn noise(rng: &mut Rng, lengths: &[usize]) -> Bytes {
         let mut bytes = vec![0; *rng.choice(lengths).unwrap()];
@@ -156,6 +171,29 @@ mod tests {
             }
             let most = if bytes.len() < 5000 { 3 } else { 9000 };
             assert_eq!(parse_in_reads(rng, &bytes, most), (expected, false), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn a_body_survives_being_taken_in_parts() {
+        for seed in 0..200 {
+            let rng = &mut Rng::with_seed(seed);
+            let content = noise(rng, &[1, 2, 300]);
+            let mut bytes = BytesMut::new();
+            put(&mut bytes, STDIN, 7, &content);
+            bytes[6] = 3;
+            bytes.put_slice(&[0; 3]);
+            let mut buffer = BytesMut::new();
+            let mut body = Vec::new();
+            for read in bytes.chunks(rng.usize(1..20)) {
+                buffer.put_slice(read);
+                if let Some(part) = parse(&mut buffer).unwrap().or_else(|| parse_part(&mut buffer))
+                {
+                    assert!(part.id == 7 && !part.content.is_empty(), "seed {seed}");
+                    body.extend(part.content);
+                }
+            }
+            assert!(body == content && buffer.is_empty(), "seed {seed}");
         }
     }
 

@@ -9,6 +9,7 @@ use std::{env, io};
 
 use http::StatusCode;
 use rack::handler::{Launch, Peer};
+use rack::internal::log_refusal;
 use rack::{App, BoxApp, Error, Handler};
 use tokio::runtime::{self, Handle};
 use tokio::task::{JoinSet, spawn_blocking};
@@ -18,7 +19,10 @@ use super::options::FastCgi;
 use crate::cgi::Gateway;
 use crate::net::{Bind, Bound, Listener, connection_limit};
 use crate::server::{Server, launch_at};
-use crate::threads::{STACK_SIZE, WORKER_EXIT, drain, server_full, spawn_refusal, worker_count};
+use crate::threads::{
+    STACK_SIZE, WORKER_EXIT, finish_refusals, serve_and_drain, server_full, spawn_refusal,
+    worker_count,
+};
 
 const SCHEME: &str = "fastcgi";
 /// How long connections get to tell the web server that their responses were cut.
@@ -125,14 +129,14 @@ async fn supervise(
 ) {
     let Shared { options, gateway, max_connections } = &*shared;
     let mut connections = JoinSet::new();
-    let accept = async {
+    let serving = async {
         let mut refusals = JoinSet::new();
-        loop {
-            let accepted = listener.accept().await;
+        while let Some(accepted) = listener.accept().await {
             let shared = shared.clone();
             while connections.try_join_next().is_some() {}
             if !web_servers.allow(accepted.peer) {
-                tracing::debug!(peer = ?accepted.peer, "not in FCGI_WEB_SERVER_ADDRS");
+                let cause = "it is not in FCGI_WEB_SERVER_ADDRS";
+                log_refusal(&options.errors, accepted.peer, None, cause);
             } else if connections.len() < *max_connections {
                 connections.spawn_on(async move { serve(accepted, &shared, None).await }, workers);
             } else {
@@ -142,12 +146,10 @@ async fn supervise(
                 spawn_refusal(&mut refusals, answer).await;
             }
         }
+        drop(listener);
+        while connections.join_next().await.is_some() {}
+        finish_refusals(refusals, &gateway.shutdown).await;
     };
-    tokio::select! {
-        () = accept => {}
-        () = gateway.shutdown.requested() => drop(listener),
-    }
-    let closed = async { while connections.join_next().await.is_some() {} };
     let FastCgi { shutdown_timeout, errors, .. } = options;
-    drain(closed, &gateway.shutdown, *shutdown_timeout, BREAK_OFF_TIMEOUT, errors).await;
+    serve_and_drain(serving, &gateway.shutdown, *shutdown_timeout, BREAK_OFF_TIMEOUT, errors).await;
 }

@@ -1,15 +1,24 @@
 //! A connection as a stream of records. Records that belong to no running request are answered
 //! here.
 
+use std::future::poll_fn;
 use std::io;
+use std::pin::pin;
+use std::sync;
+use std::time::Duration;
 
 use bytes::BytesMut;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf};
+use rack::handler::Shutdown;
+use rack::internal::lock;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::Mutex;
+use tokio::time::sleep;
 
 use super::record::{self, Record, malformed};
-use crate::net::{Socket, linger};
+use crate::net::{Hangup, Patience, Socket};
 
+/// How often a connection that is not being read is checked for a close.
+const CHECK_INTERVAL: Duration = Duration::from_millis(500);
 const READ_SIZE: usize = 16 * 1024;
 const RESPONDER: u16 = 1;
 const KEEP_CONN: u8 = 1;
@@ -32,36 +41,61 @@ pub(super) struct Begin {
 }
 
 /// The reading side. Cancelling a call loses no record that its caller would get.
-pub(super) struct Reader {
-    socket: ReadHalf<Socket>,
+pub(super) struct Reader<'a> {
+    socket: &'a sync::Mutex<Socket>,
     buffer: BytesMut,
     max_connections: usize,
+    shutdown: &'a Shutdown,
 }
 
 /// The writing side. A cancelled call keeps its unsent bytes, so no record is sent only in part.
-pub(super) struct Writer(Mutex<(WriteHalf<Socket>, BytesMut)>);
-
-pub(super) fn split(socket: Socket, max_connections: usize) -> (Reader, Writer) {
-    let (socket, writing) = tokio::io::split(socket);
-    let reader = Reader { socket, buffer: BytesMut::new(), max_connections };
-    (reader, Writer(Mutex::new((writing, BytesMut::new()))))
+pub(super) struct Writer<'a> {
+    socket: &'a sync::Mutex<Socket>,
+    unsent: Mutex<BytesMut>,
 }
 
-/// Closes so that the web server gets all that was sent, even if it is still sending.
-pub(super) async fn close(reader: Reader, writer: Writer) {
-    let (writing, unsent) = writer.0.into_inner();
-    linger(&mut reader.socket.unsplit(writing), &unsent).await;
+/// What a read waits for, and how long. Past that it fails with `TimedOut`.
+enum Wait<'a> {
+    Request(&'a mut Patience),
+    Head(&'a mut Patience),
+    /// A body has a timeout of its own, and an abort may come at any time.
+    Unlimited,
 }
 
-impl Reader {
-    /// Waits for a request, and skips what is left of earlier ones.
-    pub(super) async fn begin(&mut self, writer: &Writer) -> io::Result<Begin> {
+pub(super) fn split<'a>(
+    socket: &'a sync::Mutex<Socket>,
+    max_connections: usize,
+    shutdown: &'a Shutdown,
+) -> (Reader<'a>, Writer<'a>) {
+    let reader = Reader { socket, buffer: BytesMut::new(), max_connections, shutdown };
+    (reader, Writer { socket, unsent: Mutex::default() })
+}
+
+impl Reader<'_> {
+    /// Waits for a request, and skips what is left of earlier ones. Gives `None` if the connection
+    /// is idle for `limit`, or for a moment once shutdown has begun.
+    pub(super) async fn begin(
+        &mut self,
+        limit: Duration,
+        writer: &Writer<'_>,
+    ) -> io::Result<Option<Begin>> {
         loop {
-            let Record { kind, id, content } = self.next(writer).await?;
+            let mut patience = Patience::new(limit, 0);
+            let record = match self.next(Wait::Request(&mut patience), writer).await {
+                Err(error) if error.kind() == io::ErrorKind::TimedOut => {
+                    // The web server is not idle while it reads a response.
+                    if lock(self.socket).has_unsent() {
+                        continue;
+                    }
+                    return Ok(None);
+                }
+                record => record?,
+            };
+            let Record { kind, id, content } = record;
             match (kind, &content[..]) {
                 (record::BEGIN_REQUEST, &[high, low, flags, _, _, _, _, _]) => {
                     let is_responder = u16::from_be_bytes([high, low]) == RESPONDER;
-                    return Ok(Begin { id, is_responder, keep_open: flags & KEEP_CONN != 0 });
+                    return Ok(Some(Begin { id, is_responder, keep_open: flags & KEEP_CONN != 0 }));
                 }
                 (record::BEGIN_REQUEST, _) => {
                     return Err(malformed("BEGIN_REQUEST is not 8 bytes"));
@@ -72,13 +106,20 @@ impl Reader {
     }
 
     /// The next record of the running request `id`. Other requests are refused.
-    pub(super) async fn next_of(&mut self, id: u16, writer: &Writer) -> io::Result<Record> {
+    pub(super) async fn next_of(
+        &mut self,
+        id: u16,
+        mut head: Option<&mut Patience>,
+        writer: &Writer<'_>,
+    ) -> io::Result<Record> {
         loop {
-            let record = self.next(writer).await?;
+            let wait = head.as_deref_mut().map_or(Wait::Unlimited, Wait::Head);
+            let record = self.next(wait, writer).await?;
             match (record.kind, record.id == id) {
                 (record::BEGIN_REQUEST, true) => return Err(malformed("a request began twice")),
                 (record::BEGIN_REQUEST, false) => {
-                    writer.end(record.id, End::CannotMultiplex).await?;
+                    writer.end(record.id, End::CannotMultiplex).await;
+                    writer.flush().await?;
                 }
                 (_, true) => return Ok(record),
                 (_, false) => {}
@@ -86,23 +127,46 @@ impl Reader {
         }
     }
 
-    async fn next(&mut self, writer: &Writer) -> io::Result<Record> {
+    /// Completes once the web server has closed the connection, even behind unread records.
+    pub(super) async fn closed(&self) {
         loop {
-            match record::parse(&mut self.buffer)? {
+            sleep(CHECK_INTERVAL).await;
+            if lock(self.socket).hangup() != Hangup::None {
+                return;
+            }
+        }
+    }
+
+    async fn next(&mut self, mut wait: Wait<'_>, writer: &Writer<'_>) -> io::Result<Record> {
+        loop {
+            match record::parse(&mut self.buffer)?.or_else(|| record::parse_part(&mut self.buffer))
+            {
                 Some(record) if record.id != record::MANAGEMENT => return Ok(record),
                 Some(record) => {
                     let (kind, content) = management_reply(record, self.max_connections)?;
                     writer.queue(kind, record::MANAGEMENT, &content).await;
                     writer.flush().await?;
                 }
-                None => {
-                    self.buffer.reserve(READ_SIZE);
-                    if self.socket.read_buf(&mut self.buffer).await? == 0 {
-                        return Err(io::ErrorKind::UnexpectedEof.into());
-                    }
-                }
+                None => self.read(&mut wait).await?,
             }
         }
+    }
+
+    async fn read(&mut self, wait: &mut Wait<'_>) -> io::Result<()> {
+        let Self { socket, buffer, shutdown, .. } = self;
+        let begun = matches!(wait, Wait::Head(_)) || !buffer.is_empty();
+        buffer.reserve(READ_SIZE);
+        let read = poll_fn(|cx| pin!(lock(socket).read_buf(buffer)).poll(cx));
+        let count = match wait {
+            Wait::Unlimited => read.await?,
+            Wait::Request(patience) | Wait::Head(patience) => {
+                let count =
+                    patience.wait(read, async { shutdown.requested().await }, begun).await?;
+                patience.receive(count);
+                count
+            }
+        };
+        if count == 0 { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
     }
 }
 
@@ -122,31 +186,35 @@ fn management_reply(record: Record, most: usize) -> io::Result<(u8, BytesMut)> {
     Ok((record::GET_VALUES_RESULT, values))
 }
 
-impl Writer {
+impl Writer<'_> {
     /// Adds records to the next flush, and gives the number of bytes that wait for it.
     pub(super) async fn queue(&self, kind: u8, id: u16, content: &[u8]) -> usize {
-        let (_, unsent) = &mut *self.0.lock().await;
+        let unsent = &mut *self.unsent.lock().await;
         record::put(unsent, kind, id, content);
         unsent.len()
     }
 
     pub(super) async fn flush(&self) -> io::Result<()> {
-        let (socket, unsent) = &mut *self.0.lock().await;
-        socket.write_all_buf(unsent).await
+        let unsent = &mut *self.unsent.lock().await;
+        poll_fn(|cx| pin!(lock(self.socket).write_all_buf(unsent)).poll(cx)).await
     }
 
-    /// Ends the request `id`.
-    pub(super) async fn end(&self, id: u16, end: End) -> io::Result<()> {
+    /// What has been queued and not flushed.
+    pub(super) fn into_unsent(self) -> BytesMut {
+        self.unsent.into_inner()
+    }
+
+    /// Queues the end of the request `id`.
+    pub(super) async fn end(&self, id: u16, end: End) {
         if let End::Complete = end {
             self.queue(record::STDOUT, id, b"").await;
         }
         self.queue(record::END_REQUEST, id, &[0, 0, 0, 0, end as u8, 0, 0, 0]).await;
-        self.flush().await
     }
 
     /// Queues an invalid record, so that the web server sees the response fail. FastCGI has no
     /// record for that, and nginx treats a closed connection as the end of a complete response.
     pub(super) async fn break_off(&self) {
-        self.0.lock().await.1.extend_from_slice(&[0; 8]);
+        self.unsent.lock().await.extend_from_slice(&[0; 8]);
     }
 }

@@ -9,6 +9,8 @@
 
 mod connection;
 mod exchange;
+#[cfg(feature = "tls")]
+mod handshake;
 mod http1;
 #[cfg(feature = "http2")]
 mod http2;

@@ -3,13 +3,17 @@
 use std::time::SystemTime;
 
 use http::StatusCode;
+use rack::Log;
+use rack::handler::Peer;
+use rack::internal::log_refusal;
 
-use super::options::Hyper;
+use super::worker::Worker;
 use crate::net::{Accepted, Socket, linger};
-use crate::threads::{REFUSAL_TIMEOUT, server_full};
+use crate::threads::{REFUSAL_TIMEOUT, head_too_slow, server_full};
 
-/// A whole HTTP/1.1 response that ends the connection.
-pub(super) fn refusal(status: StatusCode, message: &str) -> Vec<u8> {
+/// Logs a refusal, and gives the whole HTTP/1.1 response, which ends the connection.
+pub(super) fn refuse(errors: &Log, peer: Peer, status: StatusCode, message: &str) -> Vec<u8> {
+    log_refusal(errors, peer, Some(status), message);
     let date = httpdate::fmt_http_date(SystemTime::now());
     let length = message.len() + 1;
     format!(
@@ -19,15 +23,18 @@ pub(super) fn refusal(status: StatusCode, message: &str) -> Vec<u8> {
     .into()
 }
 
-pub(super) fn header_timeout(options: &Hyper) -> Vec<u8> {
-    let limit = options.header_timeout;
-    let message = format!("the request head took longer than the header_timeout of {limit:?}");
-    refusal(StatusCode::REQUEST_TIMEOUT, &message)
+/// As [`refuse`], for a head that did not arrive in time.
+pub(super) fn refuse_slow_head(worker: &Worker, peer: Peer) -> Vec<u8> {
+    let options = &worker.settings.options;
+    let message = head_too_slow(options.header_timeout, worker.is_stopping());
+    refuse(&options.errors, peer, StatusCode::REQUEST_TIMEOUT, &message)
 }
 
 /// Tells a client that the server is full.
-pub(super) async fn send_server_full(accepted: Accepted, limit: usize) {
+pub(super) async fn send_server_full(accepted: Accepted, limit: usize, errors: Log) {
+    let status = StatusCode::SERVICE_UNAVAILABLE;
+    let response = refuse(&errors, accepted.peer, status, &server_full(limit));
     if let Ok(mut socket) = Socket::new(accepted, REFUSAL_TIMEOUT) {
-        linger(&mut socket, &refusal(StatusCode::SERVICE_UNAVAILABLE, &server_full(limit))).await;
+        linger(&mut socket, &response).await;
     }
 }

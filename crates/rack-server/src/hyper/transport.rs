@@ -53,6 +53,15 @@ impl Transport {
         Poll::Ready(Ok(read.filled().len()))
     }
 
+    /// The protocol that ALPN chose, if any.
+    pub(super) fn alpn(&self) -> Option<&[u8]> {
+        match &self.stream {
+            Stream::Plain(_) => None,
+            #[cfg(feature = "tls")]
+            Stream::Tls(stream) => stream.get_ref().1.alpn_protocol(),
+        }
+    }
+
     pub(super) fn socket(&mut self) -> &mut Socket {
         match &mut self.stream {
             Stream::Plain(socket) => socket,

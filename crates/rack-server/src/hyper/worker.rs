@@ -113,11 +113,14 @@ impl Worker {
         }
     }
 
-    /// Tells the connections that shutdown has begun, and waits until all have closed. It must run
-    /// on the worker's thread.
-    pub(super) async fn drain(&self) {
+    /// Tells the connections that shutdown has begun. It must run on the worker's thread.
+    pub(super) fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.stop.notify_waiters();
+    }
+
+    /// Waits until all connections have closed.
+    pub(super) async fn drain(&self) {
         while self.connections() > 0 {
             self.emptied.notified().await;
         }

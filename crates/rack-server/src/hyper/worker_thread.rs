@@ -1,11 +1,12 @@
 //! The thread that serves the connections of one worker.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{io, thread};
 
 use tokio::runtime;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot, watch};
 
 use super::connection;
 use super::worker::{Slot, Worker};
@@ -24,7 +25,10 @@ pub(super) struct WorkerThread {
 }
 
 impl WorkerThread {
-    pub(super) fn start(worker: Arc<Worker>) -> io::Result<Self> {
+    /// Starts the thread. All workers share `serving`, and each holds a receiver of it until its
+    /// last connection has closed.
+    pub(super) fn start(worker: Arc<Worker>, serving: watch::Sender<()>) -> io::Result<Self> {
+        let is_serving = serving.subscribe();
         let (sender, receiver) = mpsc::unbounded_channel();
         let (running, exited) = oneshot::channel();
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
@@ -32,8 +36,15 @@ impl WorkerThread {
         let builder = thread::Builder::new().name("rack-worker".into()).stack_size(STACK_SIZE);
         builder.spawn(move || {
             runtime.block_on(async move {
+                let all_served = async {
+                    serve(&worker, receiver).await;
+                    drop(is_serving);
+                    // Other workers' requests may use what lives on this runtime, such as a pooled
+                    // database connection.
+                    serving.closed().await;
+                };
                 tokio::select! {
-                    () = serve(&worker, receiver) => {}
+                    () = all_served => {}
                     () = worker.settings.shutdown.forced() => {}
                 }
             });
@@ -57,8 +68,18 @@ impl WorkerThread {
 }
 
 async fn serve(worker: &Worker, mut receiver: mpsc::UnboundedReceiver<(Accepted, Slot)>) {
-    while let Some((accepted, slot)) = receiver.recv().await {
-        tokio::spawn(connection::open(accepted, slot));
+    let mut open = pin!(async {
+        while let Some((accepted, slot)) = receiver.recv().await {
+            tokio::spawn(connection::open(accepted, slot));
+        }
+    });
+    // The listener's backlog still arrives after shutdown has begun.
+    tokio::select! {
+        () = &mut open => worker.stop(),
+        () = worker.settings.shutdown.requested() => {
+            worker.stop();
+            open.await;
+        }
     }
     worker.drain().await;
 }

@@ -23,6 +23,8 @@ pub(crate) struct Bound {
     /// `host:port`, or the path of a Unix socket.
     location: String,
     pub(super) file: Option<SocketFile>,
+    /// Whether another process made the sockets, and keeps them open for the next server.
+    pub(super) is_inherited: bool,
 }
 
 impl Bound {
@@ -77,7 +79,8 @@ impl Bound {
     pub(crate) fn adopt(sockets: Vec<Socket>) -> io::Result<Option<Self>> {
         let Some(first) = sockets.first() else { return Ok(None) };
         let path = first.local_addr()?.as_pathname().map(|path| path.display().to_string());
-        let mut bound = Self { sockets, location: path.unwrap_or_default(), file: None };
+        let location = path.unwrap_or_default();
+        let mut bound = Self { sockets, location, file: None, is_inherited: true };
         if let Some(address) = bound.address() {
             bound.location = address.to_string();
         }
@@ -101,7 +104,7 @@ impl Bound {
                 result => {
                     let (sockets, port) = result?;
                     let location = format!("{}:{port}", url_host(host));
-                    return Ok(Self { sockets, location, file: None });
+                    return Ok(Self { sockets, location, file: None, is_inherited: false });
                 }
             }
         }
@@ -117,7 +120,8 @@ impl Bound {
         let file =
             SocketFile { path: std::path::absolute(path)?, inode: fs::metadata(path)?.ino() };
         socket.listen(BACKLOG)?;
-        Ok(Self { sockets: vec![socket], location: path.display().to_string(), file: Some(file) })
+        let location = path.display().to_string();
+        Ok(Self { sockets: vec![socket], location, file: Some(file), is_inherited: false })
     }
 }
 

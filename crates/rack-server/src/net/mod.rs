@@ -2,8 +2,10 @@
 
 mod bind;
 mod check;
+mod kernel;
 mod linger;
 mod listener;
+mod patience;
 mod socket;
 
 use std::num::NonZeroUsize;
@@ -12,8 +14,11 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 pub(crate) use self::bind::{Bind, Bound, url_host};
 pub(crate) use self::check::check_address;
-pub(crate) use self::linger::linger;
+
+pub(crate) use self::kernel::Hangup;
+pub(crate) use self::linger::{deliver, linger};
 pub(crate) use self::listener::{Accepted, Listener};
+pub(crate) use self::patience::{Patience, credit, silence_at_stop};
 pub(crate) use self::socket::Socket;
 
 /// The most descriptors worth asking for.

@@ -7,11 +7,15 @@ use std::time::Duration;
 
 use rack::handler::Peer;
 use socket2::SockRef;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
 use tokio::net::{TcpStream, UnixStream};
 use tokio::time::{Sleep, sleep};
 
+use super::kernel::{self, Hangup};
 use super::listener::Accepted;
+
+/// TCP sends this much without waiting for the peer.
+const FIRST_FLIGHT: usize = 12 * 1024;
 
 /// A TCP or Unix stream. A write fails once the peer has read nothing for `write_timeout`.
 pub(crate) struct Socket {
@@ -19,6 +23,8 @@ pub(crate) struct Socket {
     write_timeout: Duration,
     /// Runs only while a write is blocked.
     stalled: Option<Pin<Box<Sleep>>>,
+    written: usize,
+    received: usize,
 }
 
 enum Stream {
@@ -42,13 +48,87 @@ impl Socket {
             Peer::Unix => Stream::Unix(UnixStream::from_std(accepted.socket.into())?),
             _ => Stream::Tcp(TcpStream::from_std(accepted.socket.into())?),
         };
-        Ok(Self { stream, write_timeout, stalled: None })
+        Ok(Self { stream, write_timeout, stalled: None, written: 0, received: 0 })
     }
 
     /// Makes closing reset the connection: the peer sees a failure, and the kernel drops what is
     /// unsent.
     pub(crate) fn reset_on_close(&mut self) {
         let _ = self.sock_ref().set_linger(Some(Duration::ZERO));
+    }
+
+    /// How many bytes have been read.
+    #[cfg(feature = "tls")]
+    pub(crate) fn received(&self) -> usize {
+        self.received
+    }
+
+    /// Waits for the next byte, and leaves it unread.
+    #[cfg(feature = "tls")]
+    pub(crate) async fn peek(&mut self) -> io::Result<u8> {
+        let mut byte = [0];
+        let (read, _) = either!(self, stream => {
+            let stream = &*stream;
+            let peek = || Ok(rustix::net::recv(stream, &mut byte, rustix::net::RecvFlags::PEEK)?);
+            stream.async_io(Interest::READABLE, peek).await?
+        });
+        if read == 0 { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(byte[0]) }
+    }
+
+    /// Whether a read would complete, though the runtime may not know it yet.
+    pub(crate) fn has_input(&mut self) -> bool {
+        kernel::is_readable(&self.sock_ref())
+    }
+
+    pub(crate) fn hangup(&mut self) -> Hangup {
+        kernel::hangup(&self.sock_ref())
+    }
+
+    /// Holds the next small write back until the socket is shut down.
+    #[cfg(feature = "fastcgi")]
+    pub(crate) fn cork(&mut self) {
+        kernel::cork(&self.sock_ref());
+    }
+
+    /// Whether the kernel holds bytes that it has not sent. If so, the connection fails once the
+    /// peer takes none of them for the `write_timeout`.
+    pub(crate) fn has_unsent(&mut self) -> bool {
+        let Stream::Tcp(stream) = &self.stream else { return false };
+        if self.written <= FIRST_FLIGHT {
+            return false;
+        }
+        let socket = SockRef::from(stream);
+        kernel::writable_only_when_sent(&socket, true);
+        let has_unsent = !kernel::is_writable(&socket);
+        kernel::writable_only_when_sent(&socket, false);
+        if has_unsent {
+            kernel::limit_stall(&socket, self.write_timeout);
+        }
+        has_unsent
+    }
+
+    /// Completes when nothing is unsent, or the connection has failed. It is for a connection that
+    /// is about to close, since it slows later writes down.
+    pub(crate) fn poll_sent(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        while self.has_unsent()
+            && let Stream::Tcp(stream) = &self.stream
+        {
+            let socket = SockRef::from(stream);
+            kernel::writable_only_when_sent(&socket, true);
+            // This makes the runtime forget that the socket was writable, and the kernel tell it
+            // when it is again.
+            let _ = stream.try_io(Interest::WRITABLE, || {
+                if kernel::is_writable(&socket) {
+                    Ok(())
+                } else {
+                    Err(ErrorKind::WouldBlock.into())
+                }
+            });
+            if ready!(stream.poll_write_ready(cx)).is_err() {
+                break;
+            }
+        }
+        Poll::Ready(())
     }
 
     pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
@@ -62,11 +142,13 @@ impl Socket {
         written: Poll<io::Result<usize>>,
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        if written.is_pending() {
-            return self.poll_stalled(cx, bufs);
-        }
+        let written = match written {
+            Poll::Ready(written) => written,
+            Poll::Pending => ready!(self.poll_stalled(cx, bufs)),
+        }?;
         self.stalled = None;
-        written
+        self.written = self.written.saturating_add(written);
+        Poll::Ready(Ok(written))
     }
 
     #[cold]
@@ -87,10 +169,7 @@ impl Socket {
                     format!("the peer read nothing within the write_timeout of {timeout:?}");
                 Err(io::Error::new(ErrorKind::TimedOut, message))
             }
-            written => {
-                self.stalled = None;
-                written
-            }
+            written => written,
         })
     }
 }
@@ -102,7 +181,10 @@ impl AsyncRead for Socket {
         cx: &mut Context<'_>,
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        either!(self, stream => Pin::new(stream).poll_read(cx, buf))
+        let before = buf.filled().len();
+        ready!(either!(self, stream => Pin::new(stream).poll_read(cx, buf)))?;
+        self.received = self.received.wrapping_add(buf.filled().len() - before);
+        Poll::Ready(Ok(()))
     }
 }
 

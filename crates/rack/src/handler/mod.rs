@@ -6,6 +6,7 @@
 mod connection;
 mod launch;
 mod outgoing;
+pub(crate) mod refusal;
 mod respond;
 mod shutdown;
 pub(crate) mod upgrade;

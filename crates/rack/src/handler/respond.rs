@@ -4,13 +4,15 @@ use http::Version;
 use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 
 use super::Outgoing;
+use super::refusal::log_refusal;
 use crate::env::is_authority;
 use crate::response::allows_body;
 use crate::{App, Body, Env, Error, HeaderMap, HeaderValue, Method, Response, catch_panic};
 
 /// Runs one request through `app`, and returns a response that is safe to write as it is.
 ///
-/// - A bad `host` header or request target is a 400, and the app is not called.
+/// - A bad `host` header or request target is a 400 and a warning in the error stream, and the app
+///   is not called.
 /// - A panic is a 500, and so is a `content-length` that contradicts a body of known size.
 /// - Responses to `HEAD`, and those with status 1xx, 204 or 304, lose their body. `HEAD` keeps the
 ///   length of `GET`.
@@ -21,7 +23,7 @@ pub async fn respond(app: &impl App, mut env: Env) -> http::Response<Outgoing> {
     let head = env.method() == Method::HEAD;
     let mut response = match check_request(&env) {
         Ok(()) => catch_panic(app, &mut env).await,
-        Err(problem) => env.fail(Error::bad_request(problem)),
+        Err(problem) => refuse(&mut env, problem),
     };
     env.close_input();
     let length = loop {
@@ -35,6 +37,13 @@ pub async fn respond(app: &impl App, mut env: Env) -> http::Response<Outgoing> {
     *response.status_mut() = status;
     *response.headers_mut() = headers;
     response
+}
+
+#[cold]
+fn refuse(env: &mut Env, problem: &'static str) -> Response {
+    let error = Error::bad_request(problem);
+    log_refusal(env.errors(), env.peer(), Some(error.status()), problem);
+    env.fail(error)
 }
 
 /// RFC 9112, section 3.2.

@@ -2,7 +2,8 @@ use std::collections::HashSet;
 use std::io::{Read, Write};
 use std::net::Shutdown;
 
-use end_to_end::{Running, SHORT, eventually, get};
+use end_to_end::{Running, SHORT, eventually, get, serve};
+use rack::app_fn;
 use rack_server::Hyper;
 
 #[test]
@@ -14,6 +15,23 @@ fn keeps_the_connection_alive() {
     }
     let about = client.request("GET /about", &[("host", "app.test:81")], "").unwrap();
     assert_eq!(about.text(), "http HTTP/1.1 app.test Some(127.0.0.1) hints=true upgrades=true");
+}
+
+#[test]
+fn keeps_an_http10_connection_only_when_it_says_so() {
+    let ask = |path| format!("GET {path} HTTP/1.0\r\nconnection: keep-alive\r\n\r\n");
+    let running = Running::start(Hyper::new());
+    let mut client = running.connect();
+    assert_eq!(client.send(ask("/a")).reply().unwrap().header("connection"), Some("keep-alive"));
+    running.app.release();
+    let streamed = client.send(ask("/quiet")).reply().unwrap();
+    assert_eq!(streamed.text(), "firstlast");
+    assert_eq!(streamed.header("connection"), Some("close"));
+
+    let server = serve(app_fn(async |_| (200, [("connection", "close")], "bye")));
+    let mut client = end_to_end::Client::connect(server.addr());
+    assert_eq!(client.send(ask("/")).reply().unwrap().header("connection"), Some("close"));
+    assert_eq!(client.until_closed(), b"");
 }
 
 #[test]

@@ -1,8 +1,10 @@
 mod clients;
+mod departure;
 mod http1;
 mod http2;
 mod refusal;
 mod resources;
+mod restarts;
 mod shutdown;
 mod timeouts;
 mod tls;

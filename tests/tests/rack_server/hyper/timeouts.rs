@@ -1,8 +1,10 @@
 use std::io::{Read, Write};
 use std::net::Shutdown;
+use std::sync::mpsc;
 use std::thread::sleep;
 
-use end_to_end::{Running, SHORT, impatient};
+use end_to_end::{Client, PATIENCE, Running, SHORT, impatient, serve_with};
+use rack::app_fn;
 use rack_server::Hyper;
 
 #[test]
@@ -121,11 +123,73 @@ fn slow_apps_quiet_streams_and_quiet_upgrades_live_on() {
 }
 
 #[test]
-fn a_quiet_stream_ends_after_its_client_has_left() {
+fn a_stream_that_cannot_be_probed_ends_after_the_idle_timeout() {
     let running = Running::start(Hyper::new().idle_timeout(SHORT));
-    let mut client = running.ask("/quiet");
-    client.head().unwrap();
-    client.chunk().unwrap();
+    let mut client = running.connect();
+    client.send("GET /quiet HTTP/1.0\r\n\r\n").head().unwrap();
+    client.reader().read_exact(&mut [0; 5]).unwrap();
     drop(client);
     assert!(!running.app.finished("/quiet").is_complete());
+}
+
+#[test]
+fn a_head_that_makes_progress_may_take_longer() {
+    let running = Running::start(Hyper::new().header_timeout(SHORT * 3));
+    let mut client = running.connect();
+    client.send("GET / HTTP/1.1\r\nhost: a\r\nx: ");
+    for _ in 0..20 {
+        sleep(SHORT / 3);
+        client.send([b'a'; 500]);
+    }
+    assert_eq!(client.send("\r\n\r\n").reply().unwrap().status, 200);
+}
+
+#[test]
+fn an_upload_may_outlive_its_response() {
+    let (report, uploads) = mpsc::channel();
+    let app = app_fn(async move |env| {
+        let mut input = env.take_input()?;
+        let report = report.clone();
+        tokio::spawn(async move {
+            let mut size = 0;
+            while let Ok(Some(chunk)) = input.chunk().await {
+                size += chunk.len();
+            }
+            // The connection must not depend on when the body is dropped.
+            report.send((size, input)).unwrap();
+        });
+        rack::Result::<_>::Ok("accepted")
+    });
+    let server = serve_with(Hyper::new().header_timeout(SHORT * 2).idle_timeout(SHORT), app);
+    let mut client = Client::connect(server.addr());
+    client.send("PUT / HTTP/1.1\r\nhost: a\r\ncontent-length: 15\r\n\r\n");
+    assert_eq!(client.reply().unwrap().text(), "accepted");
+    for _ in 0..15 {
+        sleep(SHORT / 3);
+        client.send("a");
+    }
+    let (size, _input) = uploads.recv_timeout(PATIENCE).unwrap();
+    assert_eq!(size, 15);
+    assert_eq!(client.until_closed(), b"");
+}
+
+#[test]
+fn a_blank_line_after_a_request_gets_no_answer() {
+    let running = Running::start(Hyper::new().header_timeout(SHORT * 2));
+    let mut client = running.connect();
+    client.request("POST /read", &[], "body").unwrap();
+    assert_eq!(client.send("\r\n").until_closed(), b"");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_client_is_not_idle_while_its_response_is_in_the_kernel() {
+    let options = Hyper::new().idle_timeout(SHORT * 2);
+    let server = serve_with(options, app_fn(async |_| "x".repeat(1_000_000)));
+    let mut client = Client::connect(server.addr());
+    client.send("GET / HTTP/1.1\r\nhost: a\r\n\r\n").head().unwrap();
+    sleep(SHORT * 5);
+    client.send("HEAD / HTTP/1.1\r\nhost: a\r\n\r\n");
+    client.reader().read_exact(&mut vec![0; 1_000_000]).unwrap();
+    assert_eq!(client.head().unwrap().status, 200);
 }

@@ -7,15 +7,19 @@ use std::time::Duration;
 use rustix::time::{ClockId, clock_gettime};
 use tokio::time::{Instant, Sleep};
 
-use crate::hyper::options::Hyper;
+use super::departure::CHECK_INTERVAL;
+use crate::hyper::worker::Worker;
+use crate::net::{credit, silence_at_stop};
 
 /// What a connection is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wait {
     /// The rest of a request's head.
     Head,
-    /// The next request, or more of a response to a client that has closed its side.
+    /// The next request.
     Idle,
+    /// The next check of a client that may have left during its request.
+    Check,
     /// The app, or a read or write that has a timeout of its own.
     Unlimited,
 }
@@ -26,6 +30,8 @@ pub(super) struct Deadline<'a> {
     pub(super) wait: Wait,
     /// When the wait ends, on the clock of [`coarse_now`].
     at: u64,
+    /// When a wait for a head ends, unless shutdown ends it sooner.
+    head_at: u64,
     timer: Pin<&'a mut Sleep>,
     /// When the timer fires, on the same clock. It is `u64::MAX` until the timer is first polled.
     timer_at: u64,
@@ -35,18 +41,41 @@ impl<'a> Deadline<'a> {
     /// Waits for the first head until `timer` fires.
     pub(super) fn new(timer: Pin<&'a mut Sleep>) -> Self {
         let at = after(timer.deadline().saturating_duration_since(Instant::now()));
-        Self { wait: Wait::Head, at, timer, timer_at: u64::MAX }
+        Self { wait: Wait::Head, at, head_at: at, timer, timer_at: u64::MAX }
     }
 
     /// Starts to wait for something, from now.
     #[inline]
-    pub(super) fn restart(&mut self, wait: Wait, options: &Hyper) {
+    pub(super) fn restart(&mut self, wait: Wait, worker: &Worker) {
+        let options = &worker.settings.options;
         self.wait = wait;
         self.at = after(match wait {
             Wait::Head => options.header_timeout,
             Wait::Idle => options.idle_timeout,
+            Wait::Check => CHECK_INTERVAL,
             Wait::Unlimited => return,
         });
+        self.head_at = self.at;
+        if worker.is_stopping() {
+            self.hurry();
+        }
+    }
+
+    /// Postpones the wait for a head, of which `bytes` more have come. hyper limits how many can.
+    #[cold]
+    pub(super) fn receive(&mut self, bytes: usize, worker: &Worker) {
+        let earned = self.head_at + credit(bytes).as_nanos() as u64;
+        self.head_at = earned.min(after(worker.settings.options.header_timeout));
+        self.at = self.head_at;
+        if worker.is_stopping() {
+            self.hurry();
+        }
+    }
+
+    /// Shortens the wait, because shutdown has begun.
+    #[cold]
+    pub(super) fn hurry(&mut self) {
+        self.at = self.at.min(after(silence_at_stop(self.wait == Wait::Head)));
     }
 
     /// Whether the wait is over. Call it from one task only, since the waker is not renewed.

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http::header::{CONNECTION, EXPECT};
@@ -15,11 +15,12 @@ use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 use rack::handler::{Connection, Outgoing, respond};
-use rack::internal::PolledFrame;
+use rack::internal::{PolledFrame, has_member};
 use rack::{Error, Upgrade};
 use tokio::runtime::Handle;
 
-use super::state::{Busy, State};
+use super::response_body::ResponseBody;
+use super::state::{Busy, Stage, State};
 use crate::hyper::exchange::build_env;
 use crate::input::Input;
 
@@ -31,15 +32,15 @@ pub(super) fn call<'a>(
     request: Request<Incoming>,
     state: &'a Arc<State>,
     connection: &Arc<Connection>,
-) -> impl Future<Output = Result<Response<impl Body<Data = Bytes, Error = Error> + use<>>, Infallible>>
-+ use<'a> {
+) -> impl Future<Output = Result<Response<ResponseBody>, Infallible>> + use<'a> {
     state.flags.has_request.store(true, Relaxed);
-    state.flags.unanswered.store(true, Relaxed);
+    state.busy.enter(Stage::Unanswered);
     state.flags.is_http10.store(request.version() == Version::HTTP_10, Relaxed);
     let awaits_continue = !request.body().is_end_stream() && request.headers().contains_key(EXPECT);
     let tunnel = request.method() == Method::CONNECT;
     let (mut env, app) = build_env(request, connection, state.worker(), |input| {
-        rack::Body::new(RequestBody { input: Some(input), state: state.clone(), awaits_continue })
+        let upload = Some(Upload { state: state.clone(), busy: Some(state.busy.clone()) });
+        rack::Body::new(RequestBody { input: Some(input), upload, awaits_continue })
     });
     // It stays in the extensions too, where tower services look for it.
     if let Some(upgrade) = env.extensions().get::<OnUpgrade>().cloned() {
@@ -48,32 +49,54 @@ pub(super) fn call<'a>(
     let busy = state.busy.clone();
     async move {
         let mut response = respond(app, env).await;
-        state.flags.unanswered.store(false, Relaxed);
         let status = response.status();
         if status == StatusCode::SWITCHING_PROTOCOLS || (tunnel && status.is_success()) {
             state.wire().direct = true;
-        } else if state.flags.must_close.load(Relaxed) {
+        } else if state.flags.must_close.load(Relaxed)
+            || state.worker().is_stopping()
+            || (state.is_http10() && ends_http10(&response))
+        {
             response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            // hyper would otherwise tell an HTTP/1.0 client that asked for it `keep-alive`.
+            if state.is_http10() {
+                *response.version_mut() = Version::HTTP_10;
+            }
         }
-        Ok(response.map(|body| keep_busy(body, busy)))
+        let (head, body) = response.into_parts();
+        let body = ResponseBody::new(body, &head.headers, busy, state.is_http10());
+        Ok(Response::from_parts(head, body))
     }
 }
 
-/// Keeps the connection busy until hyper drops `body`. The closure changes no error: it is only
-/// there to own `busy`.
-#[inline]
-fn keep_busy(body: Outgoing, busy: Busy) -> impl Body<Data = Bytes, Error = Error> {
-    body.map_err(move |error| {
-        let _owned = &busy;
-        error
-    })
+/// Whether an HTTP/1.0 connection ends with this response, since only that can end its body, or
+/// since the app says so.
+fn ends_http10(response: &Response<Outgoing>) -> bool {
+    response.body().size_hint().exact().is_none()
+        || has_member(response.headers(), CONNECTION, "close")
+}
+
+/// Keeps the connection busy while a request body arrives, which may outlast the response.
+struct Upload {
+    state: Arc<State>,
+    busy: Option<Busy>,
+}
+
+impl Drop for Upload {
+    fn drop(&mut self) {
+        // The driver looks at `busy` under this lock. Before the answer, it will look again anyway.
+        let wire = self.state.wire();
+        if self.busy.take().is_some_and(|busy| busy.stage() != Stage::Unanswered) {
+            wire.waker.wake_by_ref();
+        }
+    }
 }
 
 /// A request body. The next request can be read only after it, so if the app leaves some unread, a
 /// short rest is read and discarded, and a long one closes the connection.
 struct RequestBody {
     input: Option<Input>,
-    state: Arc<State>,
+    /// `None` once all has been read.
+    upload: Option<Upload>,
     /// Whether the client is waiting for `100 Continue`, which hyper sends at the first poll.
     awaits_continue: bool,
 }
@@ -84,7 +107,12 @@ impl Body for RequestBody {
 
     fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         self.awaits_continue = false;
-        self.input.as_mut().map_or(Poll::Ready(None), |input| Pin::new(input).poll_frame(cx))
+        let Some(input) = &mut self.input else { return Poll::Ready(None) };
+        let frame = ready!(Pin::new(&mut *input).poll_frame(cx));
+        if input.is_end_stream() {
+            self.upload = None;
+        }
+        Poll::Ready(frame)
     }
 
     fn is_end_stream(&self) -> bool {
@@ -98,22 +126,17 @@ impl Body for RequestBody {
 
 impl Drop for RequestBody {
     fn drop(&mut self) {
-        let Some(mut input) = self.input.take().filter(|input| !input.is_end_stream()) else {
-            return;
-        };
+        let Some(upload) = self.upload.take() else { return };
+        let Some(mut input) = self.input.take() else { return };
         let short = input.size_hint().exact().is_some_and(|rest| rest <= MAX_DISCARDED);
         match Handle::try_current() {
             Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
-                let state = self.state.clone();
-                let busy = state.busy.clone();
                 runtime.spawn(async move {
                     while let Some(Ok(_)) = input.frame().await {}
-                    let driver = state.wire().waker.clone();
-                    drop((input, busy, state));
-                    driver.wake();
+                    drop((input, upload));
                 });
             }
-            _ => self.state.flags.must_close.store(true, Relaxed),
+            _ => upload.state.flags.must_close.store(true, Relaxed),
         }
     }
 }

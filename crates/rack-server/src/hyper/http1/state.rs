@@ -2,7 +2,8 @@
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll, ready};
 
@@ -10,6 +11,7 @@ use rack::internal::lock;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use super::wire::Wire;
+use crate::hyper::options::Hyper;
 use crate::hyper::transport::Transport;
 use crate::hyper::worker::{Slot, Worker};
 
@@ -18,7 +20,8 @@ use crate::hyper::worker::{Slot, Worker};
 /// a request body or an upgraded socket to another thread.
 pub(super) struct State {
     wire: Mutex<Wire>,
-    /// Each request under way holds a clone, so the reference count tells whether there is one.
+    /// A request holds clones until it is answered and its body is read, so the reference count
+    /// tells whether one is under way.
     pub(super) busy: Busy,
     pub(super) flags: Flags,
     slot: Slot,
@@ -27,8 +30,6 @@ pub(super) struct State {
 /// What the service tells the driver about the current request.
 #[derive(Default)]
 pub(super) struct Flags {
-    /// Whether the app has a request and has not answered it.
-    pub(super) unanswered: AtomicBool,
     /// Whether a request arrived since the driver last cleared this.
     pub(super) has_request: AtomicBool,
     /// Whether a request body was left unread, so that no request can follow it.
@@ -54,6 +55,16 @@ impl State {
     }
 
     #[inline]
+    pub(super) fn options(&self) -> &Hyper {
+        &self.worker().settings.options
+    }
+
+    #[inline]
+    pub(super) fn is_http10(&self) -> bool {
+        self.flags.is_http10.load(Relaxed)
+    }
+
+    #[inline]
     pub(super) fn is_busy(&self) -> bool {
         Arc::strong_count(&self.busy.0) > 1
     }
@@ -61,7 +72,34 @@ impl State {
 
 /// Marks the connection as in use by a request, for as long as it lives.
 #[derive(Clone, Default)]
-pub(super) struct Busy(Arc<()>);
+pub(super) struct Busy(Arc<AtomicU8>);
+
+/// How far the response to the current request is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    /// hyper has all of it, or there is no request.
+    Answered,
+    /// The app has not given its head.
+    Unanswered,
+    /// Within a body of known length.
+    Sized,
+    /// Within a body of unknown length.
+    Streaming,
+    /// Between two events of an uncompressed event stream.
+    BetweenEvents,
+}
+
+impl Busy {
+    #[inline]
+    pub(super) fn enter(&self, stage: Stage) {
+        self.0.store(stage as u8, Relaxed);
+    }
+
+    pub(super) fn stage(&self) -> Stage {
+        use Stage::{Answered, BetweenEvents, Sized, Streaming, Unanswered};
+        [Answered, Unanswered, Sized, Streaming, BetweenEvents][usize::from(self.0.load(Relaxed))]
+    }
+}
 
 /// The socket that hyper uses, and that the app gets after an upgrade. Before an upgrade, flushing
 /// and closing it do nothing, because the driver does both.
@@ -81,6 +119,11 @@ impl Io {
         state.wire().direct = true;
         Self { state, direct: true }
     }
+
+    /// Completes when the kernel has sent all that was written.
+    pub(super) fn poll_sent(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        self.state.wire().transport.socket().poll_sent(cx)
+    }
 }
 
 impl AsyncRead for Io {
@@ -93,7 +136,11 @@ impl AsyncRead for Io {
         let mut wire = self.state.wire();
         let before = buf.filled().len();
         ready!(Pin::new(&mut wire.transport).poll_read(cx, buf))?;
-        wire.has_read |= buf.filled().len() > before;
+        let read = &buf.filled()[before..];
+        wire.read = wire.read.saturating_add(read.len());
+        if !wire.direct && !self.state.is_busy() {
+            wire.head.extend(read);
+        }
         Poll::Ready(Ok(()))
     }
 }

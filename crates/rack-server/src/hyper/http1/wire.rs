@@ -9,6 +9,7 @@ use std::task::{Context, Poll, Waker, ready};
 use http::HeaderMap;
 use tokio::io::AsyncWrite;
 
+use super::malformed::HeadCopy;
 use crate::hyper::transport::Transport;
 
 /// The most bytes in the queue. A write that does not fit goes to the socket and may have to wait.
@@ -30,11 +31,18 @@ pub(super) struct Wire {
     pub(super) mid_write: bool,
     /// Whether writes skip the queue, as they must after an upgrade, when no driver flushes it.
     pub(super) direct: bool,
-    /// Whether bytes came or went since the driver last cleared these.
-    pub(super) has_read: bool,
+    /// How many bytes came, and whether any went, since the driver last cleared these.
+    pub(super) read: usize,
     pub(super) has_written: bool,
+    pub(super) head: HeadCopy,
     /// Whether the client has closed its side.
     pub(super) client_closed: bool,
+    /// How many checks have found that, since a byte last moved.
+    pub(super) quiet_checks: u32,
+    /// How many bytes of hyper's next write were sent ahead of it, as probes.
+    pub(super) sent_early: u8,
+    /// How many zeros were sent before the size of hyper's next chunk, as probes.
+    pub(super) zeros: u8,
     /// Wakes the driver.
     pub(super) waker: Waker,
 }
@@ -47,9 +55,13 @@ impl Wire {
             last_write: None,
             mid_write: false,
             direct: false,
-            has_read: false,
+            read: 0,
             has_written: false,
+            head: HeadCopy::default(),
             client_closed: false,
+            quiet_checks: 0,
+            sent_early: 0,
+            zeros: 0,
             waker: Waker::noop().clone(),
         }
     }
@@ -62,6 +74,12 @@ impl Wire {
     ) -> Poll<io::Result<usize>> {
         let total: usize = bufs.iter().map(|buf| buf.len()).sum();
         self.has_written = true;
+        self.zeros = 0;
+        if self.sent_early > 0 {
+            let skipped = total.min(self.sent_early.into());
+            self.sent_early -= skipped as u8;
+            return Poll::Ready(Ok(skipped));
+        }
         if self.direct || self.queue.len() + total > MAX_QUEUED {
             return self.poll_write_through(cx, bufs, total);
         }
@@ -112,6 +130,12 @@ impl Wire {
         }
     }
 
+    /// Queues bytes that are not hyper's. hyper must not be in the middle of a write.
+    pub(super) fn interject(&mut self, bytes: &[u8]) {
+        self.queue.extend_from_slice(bytes);
+        self.waker.wake_by_ref();
+    }
+
     /// Queues a 103. Hints are optional, so a client that is not reading gets none.
     pub(super) fn queue_early_hints(&mut self, headers: &HeaderMap) {
         if self.mid_write || self.queue.len() > MAX_QUEUED {
@@ -123,21 +147,34 @@ impl Wire {
                 self.queue.extend([name.as_ref(), &b": "[..], value.as_bytes(), b"\r\n"].concat());
             }
         }
-        self.queue.extend_from_slice(b"\r\n");
-        self.waker.wake_by_ref();
+        self.interject(b"\r\n");
     }
 
     /// Notices a client that leaves while the app works, which hyper does not when it allows a
-    /// half-closed connection. A reset is an error.
-    pub(super) fn watch_client(&mut self, cx: &mut Context<'_>) -> io::Result<()> {
+    /// half-closed connection. A reset is an error. Gives `true` if reading can tell no more,
+    /// because the client has closed its side or because unread bytes are in the way.
+    pub(super) fn watch_client(&mut self, cx: &mut Context<'_>) -> io::Result<bool> {
         if !self.client_closed
             && self.transport.ahead().is_empty()
             && let Poll::Ready(read) = self.transport.poll_look_ahead(cx)
         {
-            self.client_closed = read? == 0;
+            self.client_closed = match read {
+                // TLS reports a close without a `close_notify` so.
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => true,
+                read => read? == 0,
+            };
             // hyper may be waiting for what was just read.
             cx.waker().wake_by_ref();
         }
-        Ok(())
+        Ok(self.client_closed || !self.transport.ahead().is_empty())
+    }
+}
+
+impl Drop for Wire {
+    fn drop(&mut self) {
+        // A lenient client would take a zero and a clean close for the end of the body.
+        if self.zeros > 0 {
+            self.transport.socket().reset_on_close();
+        }
     }
 }

@@ -1,0 +1,87 @@
+//! What the kernel knows of a socket, and reads and writes do not tell. Much of it is there only on
+//! Linux; elsewhere the functions do nothing.
+#![cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use socket2::Socket;
+
+/// How much of its connection a peer has closed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Hangup {
+    None,
+    /// It sends no more. Over TCP, only a write tells whether it still reads.
+    Sending,
+    Whole,
+}
+
+/// Tells of a hangup even if there are unread bytes before it.
+pub(super) fn hangup(socket: &Socket) -> Hangup {
+    #[cfg(target_os = "linux")]
+    let events = events(socket, PollFlags::RDHUP);
+    #[cfg(not(target_os = "linux"))]
+    let events = events(socket, PollFlags::empty());
+    if events.intersects(PollFlags::HUP | PollFlags::ERR) {
+        Hangup::Whole
+    } else if events.is_empty() {
+        Hangup::None
+    } else {
+        Hangup::Sending
+    }
+}
+
+pub(super) fn is_readable(socket: &Socket) -> bool {
+    !events(socket, PollFlags::IN).is_empty()
+}
+
+pub(super) fn is_writable(socket: &Socket) -> bool {
+    !events(socket, PollFlags::OUT).is_empty()
+}
+
+/// Those of the `wanted` events that hold now, and any failure.
+fn events(socket: &Socket, wanted: PollFlags) -> PollFlags {
+    let mut sockets = [PollFd::new(socket, wanted)];
+    let _ = poll(&mut sockets, Some(&Timespec::default()));
+    sockets[0].revents()
+}
+
+/// While `on`, a TCP socket is writable only when the kernel has sent all that was written.
+pub(super) fn writable_only_when_sent(socket: &Socket, on: bool) {
+    #[cfg(target_os = "linux")]
+    let _ = socket.set_tcp_notsent_lowat(on.into());
+}
+
+/// Makes a TCP connection fail once its peer has taken none of the pending bytes for `timeout`.
+pub(super) fn limit_stall(socket: &Socket, timeout: Duration) {
+    #[cfg(target_os = "linux")]
+    let _ = socket.set_tcp_user_timeout(Some(timeout.min(Duration::from_millis(i32::MAX as u64))));
+}
+
+/// Holds a small write back, so that it leaves in one packet with the close that follows.
+#[cfg(feature = "fastcgi")]
+pub(super) fn cork(socket: &Socket) {
+    #[cfg(target_os = "linux")]
+    let _ = socket.set_tcp_cork(true);
+}
+
+/// Makes a TCP listener ignore new clients, while handshakes under way still complete. Such a
+/// client tries again a second later, and is then refused or reaches the next server.
+pub(super) fn ignore_new_clients(listener: &Socket) {
+    #[cfg(target_os = "linux")]
+    {
+        use socket2::SockFilter;
+        // Classic BPF, which sees a packet from its TCP header on.
+        const LOAD_BYTE: u16 = 0x30;
+        const JUMP_IF_SET: u16 = 0x45;
+        const KEEP_BYTES: u16 = 0x06;
+        const FLAGS_OFFSET: u32 = 13;
+        const SYN: u32 = 0x02;
+        let _ = listener.attach_filter(&[
+            SockFilter::new(LOAD_BYTE, 0, 0, FLAGS_OFFSET),
+            SockFilter::new(JUMP_IF_SET, 0, 1, SYN),
+            SockFilter::new(KEEP_BYTES, 0, 0, 0),
+            SockFilter::new(KEEP_BYTES, 0, 0, u32::MAX),
+        ]);
+    }
+}
