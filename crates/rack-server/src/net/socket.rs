@@ -80,6 +80,11 @@ impl Socket {
         kernel::is_readable(&self.sock_ref())
     }
 
+    /// How many bytes wait to be read.
+    pub(crate) fn unread(&mut self) -> u64 {
+        rustix::io::ioctl_fionread(&*self.sock_ref()).unwrap_or(0)
+    }
+
     pub(crate) fn hangup(&mut self) -> Hangup {
         kernel::hangup(&self.sock_ref())
     }

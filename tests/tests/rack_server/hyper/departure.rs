@@ -1,6 +1,6 @@
 //! Clients that leave during a request, and those that only close their sending side.
 
-use std::io::{BufRead, Read};
+use std::io::{BufRead, Read, Write};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::sync::{Arc, mpsc};
@@ -194,4 +194,23 @@ fn a_client_that_has_not_closed_is_never_probed() {
     running.app.release();
     assert_eq!(client.reply().unwrap().text(), "waited");
     assert_eq!(client.reply().unwrap().text(), "/next");
+}
+
+#[test]
+fn a_client_whose_upload_fills_the_socket_may_leave_or_stay() {
+    let running = Running::start(Hyper::new());
+    let [leaves, mut stays] = [(); 2].map(|()| {
+        let mut client = running.connect();
+        client.send("POST /wait HTTP/1.1\r\nhost: a\r\ncontent-length: 999999999\r\n\r\n");
+        client.socket().set_nonblocking(true).unwrap();
+        while client.socket().write(&[0; 100_000]).is_ok() {}
+        client.socket().set_nonblocking(false).unwrap();
+        client
+    });
+    drop(leaves);
+    assert_eq!(running.app.finished("/wait").status(), None);
+    stays.reader().fill_buf().unwrap();
+    running.app.release();
+    let whole = String::from_utf8(stays.until_closed()).unwrap();
+    assert!(whole.starts_with("HTTP/1.1 200 OK\r\n") && whole.ends_with("waited"), "{whole}");
 }

@@ -39,7 +39,7 @@ pub(super) struct Wire {
     pub(super) client_closed: bool,
     /// How many checks have found that, since a byte last moved.
     pub(super) quiet_checks: u32,
-    /// How many bytes of hyper's next write were sent ahead of it, as probes.
+    /// How many bytes of the next status line were sent ahead of it, as probes.
     pub(super) sent_early: u8,
     /// How many zeros were sent before the size of hyper's next chunk, as probes.
     pub(super) zeros: u8,
@@ -136,12 +136,18 @@ impl Wire {
         self.waker.wake_by_ref();
     }
 
+    /// Queues the start of an interim response, less what was sent ahead of it.
+    pub(super) fn queue_interim(&mut self, start: &[u8]) {
+        let sent = mem::take(&mut self.sent_early);
+        self.interject(&start[sent.into()..]);
+    }
+
     /// Queues a 103. Hints are optional, so a client that is not reading gets none.
     pub(super) fn queue_early_hints(&mut self, headers: &HeaderMap) {
         if self.mid_write || self.queue.len() > MAX_QUEUED {
             return;
         }
-        self.queue.extend_from_slice(b"HTTP/1.1 103 Early Hints\r\n");
+        self.queue_interim(b"HTTP/1.1 103 Early Hints\r\n");
         for (name, value) in headers {
             if name != http::header::CONTENT_LENGTH && name != http::header::TRANSFER_ENCODING {
                 self.queue.extend([name.as_ref(), &b": "[..], value.as_bytes(), b"\r\n"].concat());
