@@ -1,15 +1,17 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
-use std::path::Path;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
 
 use http::header::X_CONTENT_TYPE_OPTIONS;
-use serde_json::{Value, json};
+use serde::{Serialize, Serializer};
+use serde_json::json;
 use sha2::{Digest, Sha256};
 use tokio::task::spawn_blocking;
 
 use crate::request::{Param, Params};
-use crate::{App, Env, HeaderValue, Json, Response, Result};
+use crate::{App, Env, HeaderValue, IntoResponse, Json, Response, Result};
 
 /// Answers with the request as JSON, to show what a stack or a proxy does to it.
 ///
@@ -38,57 +40,104 @@ impl Echo {
 impl App for Echo {
     async fn call(&self, env: &mut Env) -> Response {
         let described = describe(env).await;
-        let mut response = env.respond(described.map(Json));
+        let mut response = env.respond(described);
         response.1.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         response
     }
 }
 
-async fn describe(env: &mut Env) -> Result<Value> {
-    let query = serde_json::to_value(env.query()?)?;
-    let form = match env.form().await?.clone() {
-        form if form.is_empty() => json!({}),
-        form => spawn_blocking(move || describe_params(&form)).await??,
+/// The SHA-256 of each upload, by its path.
+type Digests = HashMap<PathBuf, String>;
+
+/// It borrows the parameters. As a `serde_json::Value` they would take ten times the memory.
+#[derive(Serialize)]
+struct Description<'a> {
+    cookies: Shown<'a, Params>,
+    form: Shown<'a, Params>,
+    headers: BTreeMap<&'a str, String>,
+    host: &'a str,
+    ip: Option<IpAddr>,
+    method: &'a str,
+    path_info: &'a str,
+    port: u16,
+    query: Shown<'a, Params>,
+    query_string: &'a str,
+    scheme: &'a str,
+    script_name: &'a str,
+    url: String,
+}
+
+async fn describe(env: &mut Env) -> Result<Response> {
+    // A bad query is refused before the body is read.
+    env.query()?;
+    let mut paths = Vec::new();
+    env.form().await?.iter().for_each(|(_, param)| find_uploads(param, &mut paths));
+    let digests = &if paths.is_empty() {
+        Digests::new()
+    } else {
+        let digest = |path: PathBuf| sha256(&path).map(|digest| (path, digest));
+        spawn_blocking(move || paths.into_iter().map(digest).collect::<io::Result<_>>()).await??
     };
     let joined = |name| {
         let lines = env.headers().get_all(name).into_iter();
         lines.map(|line| String::from_utf8_lossy(line.as_bytes())).collect::<Vec<_>>().join(", ")
     };
-    let headers: BTreeMap<_, _> =
-        env.headers().keys().map(|name| (name.as_str(), joined(name))).collect();
-    Ok(json!({
-        "method": env.method().as_str(),
-        "script_name": env.script_name(),
-        "path_info": env.path_info(),
-        "query_string": env.query_string(),
-        "scheme": env.scheme().as_str(),
-        "host": env.host(),
-        "port": env.port(),
-        "ip": env.ip(),
-        "url": env.url(),
-        "headers": headers,
-        "cookies": env.cookies().0,
-        "query": query,
-        "form": form,
-    }))
+    Json(Description {
+        cookies: Shown(&env.cookies().0, digests),
+        form: Shown(env.parsed_form()?, digests),
+        headers: env.headers().keys().map(|name| (name.as_str(), joined(name))).collect(),
+        host: env.host(),
+        ip: env.ip(),
+        method: env.method().as_str(),
+        path_info: env.path_info(),
+        port: env.port(),
+        query: Shown(env.query()?, digests),
+        query_string: env.query_string(),
+        scheme: env.scheme().as_str(),
+        script_name: env.script_name(),
+        url: env.url(),
+    })
+    .into_response()
 }
 
-fn describe_params(params: &Params) -> io::Result<Value> {
-    params.iter().map(|(name, param)| Ok((name, describe_param(param)?))).collect()
+/// Parameters with their names sorted, and their uploads' digests added.
+struct Shown<'a, T>(&'a T, &'a Digests);
+
+impl Serialize for Shown<'_, Params> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let entries = self.0.iter().map(|(name, param)| (name, Shown(param, self.1)));
+        if self.0.iter().is_sorted_by_key(|(name, _)| name) {
+            return serializer.collect_map(entries);
+        }
+        serializer.collect_map(BTreeMap::from_iter(entries))
+    }
 }
 
-fn describe_param(param: &Param) -> io::Result<Value> {
+impl Serialize for Shown<'_, Param> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(param, digests) = *self;
+        if let Some(params) = param.as_map() {
+            Shown(params, digests).serialize(serializer)
+        } else if let Some(items) = param.as_list() {
+            serializer.collect_seq(items.iter().map(|item| Shown(item, digests)))
+        } else if let Some(upload) = param.as_upload() {
+            let mut value = json!(upload);
+            value["sha256"] = json!(digests.get(upload.path()));
+            value.serialize(serializer)
+        } else {
+            param.serialize(serializer)
+        }
+    }
+}
+
+fn find_uploads(param: &Param, paths: &mut Vec<PathBuf>) {
     if let Some(params) = param.as_map() {
-        return describe_params(params);
+        params.iter().for_each(|(_, param)| find_uploads(param, paths));
+    } else if let Some(items) = param.as_list() {
+        items.iter().for_each(|item| find_uploads(item, paths));
+    } else if let Some(upload) = param.as_upload() {
+        paths.push(upload.path().into());
     }
-    if let Some(items) = param.as_list() {
-        return items.iter().map(describe_param).collect();
-    }
-    let mut value = serde_json::to_value(param)?;
-    if let Some(upload) = param.as_upload() {
-        value["sha256"] = sha256(upload.path())?.into();
-    }
-    Ok(value)
 }
 
 fn sha256(path: &Path) -> io::Result<String> {

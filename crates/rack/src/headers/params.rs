@@ -22,17 +22,18 @@ impl<'a> RawValue<'a> {
     }
 }
 
-/// The names and values in `rest`. Words without `=`, and anything between a closing quote and the
-/// next `;`, are skipped.
+/// The names and values in `rest`. Words without `=` are skipped. Only a value without quotes needs
+/// a `;` to end it, since some clients put a space or a comma after the others.
 pub(crate) fn header_params(mut rest: &[u8]) -> impl Iterator<Item = (&[u8], RawValue<'_>)> {
     iter::from_fn(move || {
         let equals = rest.iter().position(|&byte| byte == b'=')?;
-        let name = rest[..equals].rsplit(|&byte| byte == b';').next()?.trim_ascii();
+        let before = rest[..equals].trim_ascii_end();
+        let name = before.rsplit(|byte| matches!(byte, b';' | b',' | b' ' | b'\t')).next()?;
         let value;
         (value, rest) = match rest[equals + 1..].trim_ascii_start() {
             [b'"', inside @ ..] => {
                 let (bytes, after) = inside.split_at(closing_quote(inside));
-                (RawValue { bytes, quoted: true }, to_semicolon(after).1)
+                (RawValue { bytes, quoted: true }, after.get(1..).unwrap_or_default())
             }
             bare => {
                 let (bytes, after) = to_semicolon(bare);

@@ -53,6 +53,11 @@ impl Env {
         if self.parsed().form.is_none() {
             self.cache_mut::<Parsed>().form = form::parse(self).await;
         }
+        self.parsed_form()
+    }
+
+    /// What [`form`](Self::form) last gave.
+    pub(crate) fn parsed_form(&self) -> Result<&Params> {
         let form = self.parsed().form.as_ref();
         form.map_or(Ok(&EMPTY), |form| form.as_ref().map_err(Error::clone))
     }
@@ -168,7 +173,7 @@ impl Env {
         mem::replace(&mut parsed.limits, limits)
     }
 
-    fn parsed(&self) -> &Parsed {
+    pub(super) fn parsed(&self) -> &Parsed {
         self.cache()
     }
 }

@@ -44,7 +44,7 @@ impl Name<'_> {
         let (place, _) = params.entry(key);
         let in_item = rest.strip_prefix("[]");
         if place.is_null() {
-            place.0 = if in_item.is_some() { Value::List(Vec::new()) } else { new_map(depth) };
+            place.0 = if in_item.is_some() { new_list(depth) } else { new_map(depth) };
         }
         match (&mut place.0, in_item) {
             (Value::Map(map), None) => self.place(map, rest, split(rest), value, depth + 1),
@@ -96,9 +96,17 @@ impl Name<'_> {
     }
 }
 
-/// Only shallow maps reserve room for more keys, so that deep nesting cannot waste memory.
+/// Only shallow maps and lists reserve room for more, so that deep nesting cannot waste memory.
+fn room(depth: usize) -> usize {
+    if depth < 3 { 4 } else { 1 }
+}
+
 fn new_map(depth: usize) -> Value {
-    Value::Map(Params::with_entries(Vec::with_capacity(if depth < 3 { 4 } else { 1 })))
+    Value::Map(Params::with_entries(Vec::with_capacity(room(depth))))
+}
+
+fn new_list(depth: usize) -> Value {
+    Value::List(Vec::with_capacity(room(depth)))
 }
 
 /// The next key, and what follows it. Without a pair of brackets, all of `tail` is the key.

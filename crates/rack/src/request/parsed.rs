@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::address::bracketed::Bracketed;
 use super::limits::ParserLimits;
 use super::{Cookies, Params};
 use crate::Result;
@@ -12,6 +13,7 @@ pub(super) struct Parsed {
     pub(super) limits: ParserLimits,
     pub(super) query: OnceLock<Result<Params>>,
     pub(super) cookies: OnceLock<Cookies>,
+    pub(super) bracketed: Bracketed,
     pub(super) form: Option<Result<Params>>,
 }
 
@@ -20,7 +22,10 @@ impl Cache for Parsed {
         match changed {
             Part::Query => drop(self.query.take()),
             // The form stays, because its input may be gone.
-            Part::Headers => drop(self.cookies.take()),
+            Part::Headers => {
+                self.cookies.take();
+                self.bracketed = Bracketed::default();
+            }
             Part::Input => self.form = None,
         }
     }

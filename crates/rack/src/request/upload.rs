@@ -38,7 +38,8 @@ impl Upload {
     }
 
     /// The file's name, without directories. The client chooses it, so it may be `..` or
-    /// `.htaccess`: show it, but store the file under a name of your own.
+    /// `.htaccess`: show it, but store the file under a name of your own. It is empty for a
+    /// binary part that came without one.
     pub fn filename(&self) -> &str {
         &self.0.filename
     }

@@ -44,9 +44,14 @@ pub(super) fn parse(
         return parsed;
     }
     // The field is rare and may come last, so it is looked for only now.
-    let field = Pairs::new(input).find(|(name, _)| name.bytes == CHARSET_FIELD.as_bytes());
-    match field.and_then(|(_, label)| charset::named(label?.bytes)) {
-        Some(charset) if charset != UTF_8 => parse_as(charset),
+    let mut buffer = Vec::new();
+    let field = Pairs::new(input)
+        .find(|(name, _)| unescape_into(name.bytes, &mut buffer) == CHARSET_FIELD.as_bytes());
+    match field.and_then(|(_, label)| charset::named(unescape_into(label?.bytes, &mut buffer))) {
+        Some(charset) if charset != UTF_8 => {
+            drop(parsed);
+            parse_as(charset)
+        }
         _ => parsed,
     }
 }

@@ -48,6 +48,8 @@ fn the_url_follows_well_formed_headers_and_ignores_others() {
         ("x-forwarded-scheme", "https", "https://site.test"),
         ("x-forwarded-ssl", "on", "https://site.test"),
         ("x-forwarded-host", "first.test, [::1]:81", "http://[::1]:81"),
+        ("x-forwarded-host", "first.test, 2001:db8::1:81", "http://[2001:db8::1:81]"),
+        ("x-forwarded-host", "a:b:c", "http://site.test"),
         ("x-forwarded-port", "443", "http://site.test:443"),
         ("x-forwarded-proto", "ftp", "http://site.test"),
         ("x-forwarded-host", "user@other.test/path", "http://site.test"),
@@ -63,4 +65,14 @@ fn without_a_host_header_the_server_names_itself() {
     let connection = Arc::new(Connection::new().server("inner.test", 9292));
     let env = Env::new(Request::options("*").body(Body::empty()).unwrap(), connection);
     assert_eq!(env.url(), "http://inner.test:9292");
+}
+
+#[tokio::test]
+async fn a_bare_ipv6_host_gets_brackets_in_either_family() {
+    let mut env =
+        request_from(PROXY, &[("x-forwarded-host", "::1"), ("forwarded", "host=\"::2\"")]);
+    assert_eq!(env.host(), "[::1]");
+    let layer = TrustedProxies::new(["private"]).unwrap().forwarded(true);
+    let (_, _, body) = layer.call(&mut env, &app_fn(async |env| env.base_url())).await;
+    assert_eq!(body.as_bytes().unwrap(), "http://[::2]");
 }

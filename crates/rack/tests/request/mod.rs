@@ -3,6 +3,7 @@ mod build_query;
 mod cookies;
 mod form;
 mod json;
+mod memory;
 mod multipart;
 mod typed;
 mod upload;

@@ -208,3 +208,36 @@ async fn no_result_depends_on_where_reads_split() {
     }
     assert!(with_parts > 100, "only {with_parts} bodies had parts");
 }
+
+#[tokio::test]
+async fn a_quoted_value_needs_no_semicolon_after_it() {
+    for head in [
+        r#"name="f" filename="a b""#,
+        r#"name="f"filename="a b"; size=0"#,
+        r#"name="f", filename*=UTF-8''a%20b"#,
+        "filename=\"a b\"\r\n\tname = f",
+    ] {
+        assert_eq!(form(parts([(head, "")])).await.unwrap()["f"]["filename"], "a b", "{head}");
+    }
+    let two = "multipart/mixed; boundary=\"B\" boundary=C";
+    assert_refused(read(post(two, "--B--")).await, 400, "one boundary");
+}
+
+#[tokio::test]
+async fn a_binary_part_without_a_file_name_is_an_upload() {
+    let typed =
+        |kind: &str, content: &'static [u8]| (format!("name=f[]\r\ncontent-type: {kind}"), content);
+    for kind in ["image/png", "application/octet-stream; charset=UTF-8"] {
+        let body = parts([typed(kind, b"\xFF\0"), ("name=_charset_".into(), b"latin1")]);
+        let mut env = post(MULTIPART, body);
+        let upload = env.form().await.unwrap()["f"][0].as_upload().unwrap();
+        assert_eq!((upload.filename(), upload.content_type()), ("", Some(kind)));
+        assert_eq!(upload.read(9).await.unwrap(), &b"\xFF\0"[..]);
+    }
+    let text = parts([typed("application/octet-stream", b"text")]);
+    assert_eq!(form(text).await.unwrap(), json!({"f": ["text"]}));
+    for kind in ["text/csv", "application/ld+json"] {
+        assert_refused(form(parts([typed(kind, b"\xFF")])).await, 400, "not valid UTF-8");
+    }
+    assert_refused(form(parts(vec![typed("image/png", b"\xFF"); 129])).await, 413, "max_files");
+}

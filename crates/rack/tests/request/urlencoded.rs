@@ -83,6 +83,7 @@ fn other_bytes_than_utf8_need_a_named_charset() {
     assert_refused(parse("a=1&town=Gen%E8ve"), 400, r#""town" is not valid UTF-8"#);
     assert_refused(parse("%FF=1"), 400, "is not valid UTF-8");
     assert_eq!(parse("town=Gen%E8ve&_charset_=windows-1252").unwrap()["town"], "Genève");
+    assert_eq!(parse("town=Gen%E8ve&%5Fcharset%5F=+windows%2D1252").unwrap()["town"], "Genève");
     assert_eq!(parse("_charset_=nonsense&town=Gen%C3%A8ve").unwrap()["town"], "Genève");
 }
 

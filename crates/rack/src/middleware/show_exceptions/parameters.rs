@@ -28,19 +28,27 @@ pub(super) async fn tables(env: &mut Env) -> [Table; 3] {
 fn table(title: &'static str, params: Result<&Params>) -> Table {
     let mut table = Table::new(title);
     match params {
-        Ok(params) => params.iter().for_each(|(name, value)| flatten(&mut table, name, value)),
+        Ok(params) => {
+            params.iter().for_each(|(name, value)| flatten(&mut table, &mut name.into(), value))
+        }
         // The message may quote a value.
         Err(error) => table.push("(unreadable)", &error.status().to_string()),
     }
     table
 }
 
-fn flatten(table: &mut Table, name: &str, value: &Param) {
+/// All levels share one `name`, since a copy for each would multiply a long one.
+fn flatten(table: &mut Table, name: &mut String, value: &Param) {
+    let mut descend = |key: &str, value| {
+        let length = name.len();
+        name.extend(["[", key, "]"]);
+        flatten(table, name, value);
+        name.truncate(length);
+    };
     if let Some(map) = value.as_map() {
-        map.iter().for_each(|(key, value)| flatten(table, &format!("{name}[{key}]"), value));
+        map.iter().for_each(|(key, value)| descend(key, value));
     } else if let Some(list) = value.as_list() {
-        let name = format!("{name}[]");
-        list.iter().for_each(|value| flatten(table, &name, value));
+        list.iter().for_each(|value| descend("", value));
     } else if let Some(file) = value.as_upload() {
         table.push(name, &format!("{} ({} bytes)", file.filename(), file.size()));
     } else {

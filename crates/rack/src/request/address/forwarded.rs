@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use http::header::FORWARDED;
 use http::uri::Scheme;
 
-use super::{Host, Trust, parse_host, parse_ip, parse_scheme};
+use super::{Host, Trust, parse_forwarded_host, parse_ip, parse_scheme};
 use crate::Env;
 
 /// What the outermost trusted proxies saw.
@@ -25,7 +25,7 @@ pub(super) fn read<'a>(env: &'a Env, trust: &Trust) -> Forwarded<'a> {
         let ip = parse_ip(node);
         seen.ip = ip.or(seen.ip);
         seen.scheme = value(element, "proto").and_then(parse_scheme).or(seen.scheme);
-        seen.host = value(element, "host").and_then(parse_host).or(seen.host);
+        seen.host = value(element, "host").and_then(parse_forwarded_host).or(seen.host);
         if !trust.admits_node(node, ip) {
             break;
         }

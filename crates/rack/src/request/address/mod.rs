@@ -1,5 +1,7 @@
 //! Where a request came from and where it was sent, behind trusted proxies.
 
+#[cfg(feature = "request")]
+pub(super) mod bracketed;
 mod forwarded;
 pub(crate) mod trust;
 mod x_forwarded;
@@ -104,7 +106,14 @@ impl Env {
                 x_forwarded::host(self)
             }
         });
-        forwarded.or_else(|| parse_host(self.header(HOST)?))
+        match forwarded {
+            #[cfg(feature = "request")]
+            Some((name, port)) if name.contains(':') && !name.starts_with('[') => {
+                Some((self.parsed().bracketed.get(name), port))
+            }
+            Some(host) => Some(host),
+            None => parse_host(self.header(HOST)?),
+        }
     }
 
     /// The lines of a header, last first. Proxies append, so that is nearest first.
@@ -118,6 +127,13 @@ type Host<'a> = (&'a str, Option<u16>);
 
 fn parse_host(text: &str) -> Option<Host<'_>> {
     split_authority(text).filter(|(name, _)| !name.is_empty())
+}
+
+/// Some proxies leave the brackets off an IPv6 address, which then has no port. Only the parsers
+/// have a place on the env to keep it with brackets.
+fn parse_forwarded_host(text: &str) -> Option<Host<'_>> {
+    let is_bare = || cfg!(feature = "request") && text.parse::<Ipv6Addr>().is_ok();
+    parse_host(text).or_else(|| is_bare().then_some((text, None)))
 }
 
 /// Some proxies give the scheme of a WebSocket handshake as `ws` or `wss`.

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use http::HeaderName;
 use http::uri::Scheme;
 
-use super::{Host, Trust, parse_host, parse_ip, parse_scheme};
+use super::{Host, Trust, parse_forwarded_host, parse_ip, parse_scheme};
 use crate::Env;
 
 static FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
@@ -34,7 +34,7 @@ pub(super) fn scheme(env: &Env) -> Option<Scheme> {
 }
 
 pub(super) fn host(env: &Env) -> Option<Host<'_>> {
-    parse_host(nearest(env, &HOST)?)
+    parse_forwarded_host(nearest(env, &HOST)?)
 }
 
 pub(super) fn port(env: &Env) -> Option<u16> {

@@ -35,7 +35,15 @@ pub(crate) async fn parse_form(env: &mut Env) -> Result<Params> {
             if charset.is_none() && head.is_field(CHARSET_FIELD) {
                 charset = charset::named(&bytes);
             }
-            Content::Field(bytes)
+            if head.is_binary(&bytes) {
+                reader.count_file()?;
+                let mut spill = Spill::create(env).await?;
+                spill.write(bytes.into()).await?;
+                let (file, size) = spill.finish().await?;
+                Content::File(file, size)
+            } else {
+                Content::Field(bytes)
+            }
         };
         parts.push((head, content));
     }

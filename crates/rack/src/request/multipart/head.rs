@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::iter;
 
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, UTF_8};
 use memchr::memchr_iter;
 use percent_encoding::percent_decode;
 
@@ -71,6 +71,20 @@ impl Head {
     /// Whether it stands for a file input in which nothing was chosen.
     pub(super) fn is_blank_file(&self) -> bool {
         self.filename.as_ref().is_some_and(|name| name.iter().all(|b| matches!(b, b'/' | b'\\')))
+    }
+
+    /// Whether a part without a file name is a file all the same: its type is not one of text, and
+    /// its content is not UTF-8.
+    pub(super) fn is_binary(&self, content: &[u8]) -> bool {
+        let Some(media_type) = self.content_type.as_deref().and_then(MediaType::parse) else {
+            return false;
+        };
+        let essence = media_type.essence();
+        let is_text = essence.starts_with("text/")
+            || matches!(essence.rsplit(['/', '+']).next(), Some("json" | "xml" | "x-www-form-urlencoded"))
+            // Some clients say `binary`, or add their default of UTF-8 to every type.
+            || charset::declared(Some(media_type)).is_some_and(|charset| charset != UTF_8);
+        !is_text && str::from_utf8(content).is_err()
     }
 
     pub(super) fn is_field(&self, name: &str) -> bool {

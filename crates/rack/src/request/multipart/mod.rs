@@ -91,12 +91,17 @@ impl Multipart {
     async fn next_head(&mut self) -> Result<Option<(Head, Bytes)>> {
         let Some(lines) = self.scanner.next_head().await? else { return Ok(None) };
         let head = Head::parse(&lines);
-        let limits = self.scanner.limits;
         self.parts += 1;
-        self.files += usize::from(head.is_file() && !head.is_blank_file());
-        self.within(self.parts, limits.max_parts, "parts", "max_parts")?;
-        self.within(self.files, limits.max_files, "files", "max_files")?;
+        self.within(self.parts, self.scanner.limits.max_parts, "parts", "max_parts")?;
+        if head.is_file() && !head.is_blank_file() {
+            self.count_file()?;
+        }
         Ok(Some((head, lines)))
+    }
+
+    fn count_file(&mut self) -> Result<()> {
+        self.files += 1;
+        self.within(self.files, self.scanner.limits.max_files, "files", "max_files")
     }
 
     /// The rest of the current part. It is a copy, since a slice would keep a whole chunk alive.
