@@ -1,11 +1,11 @@
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Deserializer};
+
 use crate::fs::extra_headers::ExtraHeaders;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
-use crate::fs::serve::{
-    DEFAULT_MIME, answer_other_method, file_headers, is_file_method, refuse, serve,
-};
+use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
 use crate::macros::{from_options, setters};
 use crate::options::or_panic;
 use crate::options::values::HeaderText;
@@ -27,6 +27,8 @@ use crate::{App, Env, IntoHeaders, Response, Result, StatusCode};
 /// | `dotfiles` | `false` | serve names that start with `.`; `.well-known` always is |
 /// | `follow_symlinks` | `false` | follow links that leave the root; those within it always are |
 ///
+/// Text that is UTF-8 beyond ASCII gets `charset=utf-8`, unless an option gives its type.
+///
 /// Files of up to 2 MiB are kept in memory, 64 MiB in all, and checked against the disk on every
 /// request. Clones share that cache. A folder is a 404: see [`Static`](crate::Static) for index
 /// pages and [`Directory`](crate::Directory) for listings.
@@ -34,17 +36,19 @@ use crate::{App, Env, IntoHeaders, Response, Result, StatusCode};
 pub struct Files {
     root: Root,
     headers: Option<ExtraHeaders>,
-    default_mime: Option<HeaderText>,
+    /// `None` until it is set. A type that was set is sent as it is.
+    default_mime: Option<Option<HeaderText>>,
 }
 
-fn default_mime() -> Option<HeaderText> {
-    Some(HeaderText(DEFAULT_MIME))
+/// Tells an option that is `nil` from one that is absent.
+fn given<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Option<HeaderText>>, D::Error> {
+    Option::deserialize(input).map(Some)
 }
 
 impl Files {
     /// Serves `root`. A relative one is relative to the working directory as it is now.
     pub fn new(root: impl AsRef<Path>) -> Self {
-        Self { root: Root::new(root.as_ref()), headers: None, default_mime: default_mime() }
+        Self { root: Root::new(root.as_ref()), headers: None, default_mime: None }
     }
 
     setters! {
@@ -61,7 +65,7 @@ impl Files {
         ///
         /// If the text is not valid in a header.
         fn default_mime<'a>(media_type: impl Into<Option<&'a str>>)
-            => media_type.into().map(HeaderText::of);
+            => Some(media_type.into().map(HeaderText::of));
     }
 
     root_setters!();
@@ -76,8 +80,11 @@ impl Files {
             Err(status) => return Ok(refuse(status)),
         };
         let Some(entry) = entry else { return Ok(refuse(StatusCode::NOT_FOUND)) };
-        let default = self.default_mime.as_ref().map(|text| &text.0);
-        let mut headers = file_headers(&entry, entry.content_type.as_ref().or(default));
+        let content_type = match &self.default_mime {
+            Some(default) if !entry.has_known_type => default.as_ref().map(|text| &text.0),
+            _ => Some(&entry.content_type),
+        };
+        let mut headers = file_headers(&entry, content_type);
         if let Some(ExtraHeaders(extra)) = &self.headers {
             extra.apply(&mut headers);
         }
@@ -89,7 +96,7 @@ from_options! {
     Files(
         root: PathBuf,
         headers: Option<ExtraHeaders>,
-        #[serde(default = "default_mime")] default_mime: Option<HeaderText>,
+        #[serde(default, deserialize_with = "given")] default_mime: Option<Option<HeaderText>>,
         #[serde(default)] dotfiles: bool,
         #[serde(default)] follow_symlinks: bool,
     ) {

@@ -11,23 +11,32 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::MAX_FRAME;
+use super::watch::{Watch, Writes};
+use super::{MAX_FRAME, Source};
 use crate::{Body, Error};
 
 const CHUNK: u64 = 128 * 1024;
 
 impl Body {
     /// The contents of a file. If the file is written to while it is sent, the body fails. If
-    /// another is renamed over it, the body is the old one, whole.
+    /// another is renamed over it, the body is the old one, whole. On Linux with a local disk, so
+    /// it is after `chmod`, `chown` or `mv`.
     pub async fn file(path: impl Into<PathBuf>) -> io::Result<Self> {
         let path = path.into();
         spawn_blocking(move || {
             let disk = DiskFile::open(&path)?;
             let range = 0..disk.metadata.len();
-            Ok(FileBody::new(Arc::new(Contents { path, data: Data::Disk(disk.into()) }), range)
-                .into())
+            let data = Data::Disk(disk.into());
+            let contents = Contents { path, data, is_unknown_binary: false };
+            Ok(FileBody::new(contents.into(), range).into())
         })
         .await?
+    }
+
+    /// Whether it is a file that was given a text type only for want of a known extension.
+    #[cfg_attr(not(feature = "deflater"), expect(dead_code))]
+    pub(crate) fn is_unknown_binary(&self) -> bool {
+        matches!(&self.0, Source::File(file) if file.contents.is_unknown_binary)
     }
 }
 
@@ -41,6 +50,7 @@ pub(crate) struct FileBody {
 pub(crate) struct Contents {
     pub(crate) path: PathBuf,
     pub(crate) data: Data,
+    pub(crate) is_unknown_binary: bool,
 }
 
 pub(crate) enum Data {
@@ -93,6 +103,7 @@ impl FileBody {
 
 /// An open regular file, and what it was like when it was opened. Its methods block.
 pub(crate) struct DiskFile {
+    watch: Option<Watch>,
     file: File,
     pub(crate) metadata: Metadata,
 }
@@ -107,11 +118,13 @@ impl DiskFile {
             rustix::fs::OFlags::NONBLOCK.bits() as i32,
         );
         let file = options.read(true).open(path)?;
+        // The watch comes first, so that no write falls between it and the metadata.
+        let watch = Watch::start(&file);
         let metadata = file.metadata()?;
         if !metadata.is_file() {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file"));
         }
-        Ok(Self { file, metadata })
+        Ok(Self { watch, file, metadata })
     }
 
     /// Reads `range`, and fails if the file was written to since it was opened.
@@ -120,23 +133,41 @@ impl DiskFile {
         let mut bytes = Vec::with_capacity(length as usize);
         (&self.file).seek(SeekFrom::Start(range.start))?;
         (&self.file).take(length).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 != length || was_written(&self.metadata, &self.file.metadata()?) {
+        if bytes.len() as u64 != length || self.was_written()? {
             return Err(io::Error::other("the file changed while it was read"));
         }
         Ok(bytes)
     }
+
+    fn was_written(&self) -> io::Result<bool> {
+        let then = &self.metadata;
+        let now = &self.file.metadata()?;
+        if then.len() != now.len() || then.modified().ok() != now.modified().ok() {
+            return Ok(true);
+        }
+        let (ctime_then, links_then) = ctime_and_links(then);
+        let (ctime_now, links_now) = ctime_and_links(now);
+        if ctime_then == ctime_now {
+            return Ok(false);
+        }
+        // A writer can set the mtime back, but not the ctime. `chmod` and `mv` move the ctime too,
+        // and only the kernel can tell which it was.
+        Ok(match self.watch.as_ref().map_or(Writes::Unknown, |watch| watch.writes(&self.file)) {
+            Writes::None => false,
+            Writes::Some => true,
+            // A new link count explains the ctime: another file may have been renamed over this.
+            Writes::Unknown => links_then == links_now,
+        })
+    }
 }
 
-fn was_written(then: &Metadata, now: &Metadata) -> bool {
-    // A writer can set the mtime back, but not the ctime. The ctime also changes when another file
-    // is renamed over this one; that changes the link count, and not the bytes.
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::MetadataExt;
-        let ctime = |metadata: &Metadata| (metadata.ctime(), metadata.ctime_nsec());
-        if ctime(then) != ctime(now) && then.nlink() == now.nlink() {
-            return true;
-        }
-    }
-    then.len() != now.len() || then.modified().ok() != now.modified().ok()
+#[cfg(unix)]
+fn ctime_and_links(metadata: &Metadata) -> ((i64, i64), u64) {
+    use std::os::unix::fs::MetadataExt;
+    ((metadata.ctime(), metadata.ctime_nsec()), metadata.nlink())
+}
+
+#[cfg(not(unix))]
+fn ctime_and_links(_: &Metadata) -> ((i64, i64), u64) {
+    Default::default()
 }

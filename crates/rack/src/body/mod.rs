@@ -6,6 +6,7 @@ mod chain;
 pub(crate) mod deferred;
 pub(crate) mod file;
 mod stream;
+mod watch;
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -10,7 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::entry::Entry;
 use crate::error::lock;
 
-const MAX_FILE: u64 = 2 << 20;
+pub(super) const MAX_FILE: u64 = 2 << 20;
 const MAX_BYTES: usize = 64 << 20;
 const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
 

@@ -6,10 +6,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::mime::media_type;
+use super::sniff::{Content, sniff};
 use super::stamp::Stamp;
 use crate::body::file::{Contents, Data, FileBody};
 use crate::headers::validators::digest;
 use crate::{Body, HeaderValue};
+
+/// The type of a file whose extension is unknown.
+pub(crate) const DEFAULT_MIME: &str = "text/plain";
 
 /// One version of a file, with the header values that describe it.
 pub(crate) struct Entry {
@@ -17,16 +21,25 @@ pub(crate) struct Entry {
     stamp: Stamp,
     /// The real folders between the root and the file.
     folders: Vec<PathBuf>,
-    pub(crate) content_type: Option<HeaderValue>,
+    pub(crate) content_type: HeaderValue,
+    /// Whether the type is that of the extension, and not the default.
+    pub(crate) has_known_type: bool,
     pub(crate) content_length: HeaderValue,
     pub(crate) last_modified: HeaderValue,
     pub(crate) etag: HeaderValue,
 }
 
 impl Entry {
-    pub(crate) fn new(name: &str, contents: Contents, stamp: Stamp, folders: Vec<PathBuf>) -> Self {
+    /// This blocks, since it may read the file.
+    pub(crate) fn new(
+        name: &str,
+        path: PathBuf,
+        data: Data,
+        stamp: Stamp,
+        folders: Vec<PathBuf>,
+    ) -> Self {
         // A digest is the same on every machine that has the file, but a large file is not read.
-        let etag = match &contents.data {
+        let etag = match &data {
             Data::Memory(bytes) => format!("\"{:032x}\"", digest(bytes)),
             Data::Disk(_) => {
                 let modified = stamp.modified.as_nanos();
@@ -34,13 +47,23 @@ impl Entry {
                 format!("\"{:x}-{modified:x}-{changed:x}\"", stamp.size)
             }
         };
-        let value = |text: String| HeaderValue::try_from(text).expect("tags and dates are ASCII");
+        let value = |text: String| HeaderValue::try_from(text).expect("these values are ASCII");
+        let known_type = media_type(name);
+        let media_type = known_type.unwrap_or(DEFAULT_MIME);
+        let content = media_type.starts_with("text/").then(|| sniff(&data));
+        let content_type = if content == Some(Content::Utf8) {
+            value(format!("{media_type}; charset=utf-8"))
+        } else {
+            HeaderValue::from_static(media_type)
+        };
+        let is_unknown_binary = known_type.is_none() && content == Some(Content::Binary);
         Self {
-            content_type: media_type(name).map(HeaderValue::from_static),
+            content_type,
+            has_known_type: known_type.is_some(),
             content_length: stamp.size.into(),
             last_modified: value(httpdate::fmt_http_date(stamp.last_modified())),
             etag: value(etag),
-            contents: Arc::new(contents),
+            contents: Arc::new(Contents { path, data, is_unknown_binary }),
             stamp,
             folders,
         }

@@ -27,4 +27,5 @@ pub(crate) mod mime;
 mod range;
 pub(crate) mod root;
 pub(crate) mod serve;
+mod sniff;
 pub(crate) mod stamp;

@@ -13,7 +13,7 @@ use super::entry::Entry;
 use crate::macros::debug_fields;
 
 use super::stamp::Stamp;
-use crate::body::file::{Contents, Data, DiskFile};
+use crate::body::file::{Data, DiskFile};
 use crate::path::name::has_dotfile;
 use crate::{Error, Result};
 
@@ -116,8 +116,7 @@ impl Root {
             return Err(ErrorKind::NotFound.into());
         }
         let (data, stamp) = self.read(&real, now)?;
-        let contents = Contents { path: self.path.join(name), data };
-        let entry = Arc::new(Entry::new(name, contents, stamp, folders));
+        let entry = Arc::new(Entry::new(name, self.path.join(name), data, stamp, folders));
         // A link may have been put on the path since it was resolved.
         if !entry.is_in_place() || fs::symlink_metadata(&real)?.is_symlink() {
             return Err(ErrorKind::NotFound.into());

@@ -10,16 +10,14 @@ use super::entry::Entry;
 use super::range;
 use crate::headers::list::tags;
 use crate::headers::validators::{date, is_fresh};
-use crate::response::{decline, not_modified, plain};
+use crate::response::not_modified::not_modified;
+use crate::response::{decline, plain};
 use crate::{
     Body, Env, HeaderMap, HeaderName, HeaderValue, Method, Response, Result, StatusCode,
     new_headers,
 };
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
-
-/// The type of a file whose extension is unknown.
-pub(crate) const DEFAULT_MIME: HeaderValue = HeaderValue::from_static("text/plain");
 
 /// The answer to any method but `GET` and `HEAD`.
 pub(crate) fn answer_other_method(env: &Env) -> Option<Response> {
@@ -81,7 +79,7 @@ fn serve_conditional(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result
         return Ok(plain(StatusCode::PRECONDITION_FAILED, "the file has changed\n"));
     }
     if is_fresh(env.headers(), &headers) {
-        return Ok(not_modified(headers));
+        return Ok(not_modified(env, whole(entry, headers)));
     }
     let size = entry.size();
     let asked =

@@ -1,5 +1,5 @@
 use crate::headers::validators::is_fresh;
-use crate::response::not_modified;
+use crate::response::not_modified::not_modified;
 use crate::{App, Env, Method, Middleware, Response, StatusCode};
 
 /// Turns a 200 into a 304 when `if-none-match` or `if-modified-since` shows that the client has it.
@@ -30,7 +30,7 @@ impl Middleware for ConditionalGet {
         let reads = matches!(*env.method(), Method::GET | Method::HEAD);
         let (status, headers, body) = next.call(env).await;
         if reads && status == StatusCode::OK && is_fresh(env.headers(), &headers) {
-            return not_modified(headers);
+            return not_modified(env, (status, headers, body));
         }
         (status, headers, body)
     }

@@ -6,6 +6,8 @@ mod html;
 mod into_response;
 #[cfg(feature = "request")]
 pub(crate) mod json;
+#[cfg(feature = "middleware")]
+pub(crate) mod not_modified;
 mod recycle;
 mod redirect;
 mod writer;
@@ -48,15 +50,6 @@ pub(crate) fn decline(status: StatusCode, text: impl Into<Body>) -> Response {
     let mut response = plain(status, text);
     response.1.insert("x-cascade", HeaderValue::from_static("pass"));
     response
-}
-
-/// The 304 that stands for a 200 with these headers.
-#[cfg(feature = "middleware")]
-pub(crate) fn not_modified(mut headers: HeaderMap) -> Response {
-    for name in [CONTENT_TYPE, CONTENT_LENGTH, http::header::CONTENT_ENCODING, TRANSFER_ENCODING] {
-        headers.remove(name);
-    }
-    (StatusCode::NOT_MODIFIED, headers, Body::empty())
 }
 
 /// Sets `content-length` if it is missing and the body knows its size.

@@ -143,3 +143,52 @@ async fn files_are_served_when_responses_hold_all_of_the_cache() {
     drop(held);
     assert_eq!(get(&client, "/32", &[]).await.header("etag"), digest.as_deref());
 }
+
+/// Changes to a file that leave its bytes alone.
+#[cfg(target_os = "linux")]
+const HARMLESS: [fn(&std::path::Path); 5] = {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+    [
+        |path| fs::set_permissions(path, fs::Permissions::from_mode(0o600)).unwrap(),
+        |path| chown(path, Some(fs::metadata(path).unwrap().uid()), None).unwrap(),
+        |path| fs::rename(path, path.with_extension("old")).unwrap(),
+        |path| fs::hard_link(path, path.with_extension("link")).unwrap(),
+        |path| fs::remove_file(path).unwrap(),
+    ]
+};
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_new_mode_owner_or_name_does_not_break_a_download() {
+    for change in HARMLESS {
+        let site = Site::with(&[]);
+        let path = site.write("a", vec![1; SIZES[1]]);
+        let ended = site.files().get("/a").stream().await;
+        let mut response = site.files().get("/a").stream().await;
+        let first = soon(response.chunk()).await.unwrap().unwrap();
+        // The two share the kernel's watch on the file.
+        drop(ended);
+        change(&path);
+        let rest = soon(response.read()).await;
+        assert_eq!(first.len() + rest.body().len(), SIZES[1], "{:?}", rest.error());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_write_cannot_hide_behind_its_old_mtime_and_a_harmless_change() {
+    use std::os::unix::fs::FileExt;
+    for change in HARMLESS {
+        let site = Site::with(&[]);
+        let path = site.write("a", vec![1; SIZES[1]]);
+        let file = File::options().write(true).open(&path).unwrap();
+        let mtime = file.metadata().unwrap().modified().unwrap();
+        let mut response = site.files().get("/a").stream().await;
+        soon(response.chunk()).await.unwrap().unwrap();
+        file.write_all_at(&[2], SIZES[1] as u64 - 1).unwrap();
+        file.set_modified(mtime).unwrap();
+        change(&path);
+        let rest = soon(response.read()).await;
+        assert!(rest.error().is_some() && !rest.body().contains(&2));
+    }
+}

@@ -1,3 +1,5 @@
 mod cache;
+mod mime;
 mod range;
 mod root;
+mod sniff;

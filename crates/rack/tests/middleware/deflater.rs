@@ -133,3 +133,85 @@ async fn a_quote_hides_no_directive() {
     let response = get(&client(Deflater::new(), app), "/", &[("accept-encoding", "gzip")]).await;
     assert_eq!(response.text(), "text");
 }
+
+#[tokio::test]
+async fn downloads_keep_their_length_and_ranges() {
+    let site = Site::with(&[]);
+    let downloads = "pdf zip tar tgz zst rar jar docx odt epub exe msi dmg iso deb rpm apk bin new";
+    let cases = downloads.split(' ').map(|extension| (extension, false));
+    for (extension, compressed) in cases.chain(["wasm", "ttf", "txt"].map(|it| (it, true))) {
+        site.write(&format!("a.{extension}"), [0; 500]);
+        let client = client(Deflater::new(), Files::new(site.root()));
+        let got = get(&client, &format!("/a.{extension}"), &[("accept-encoding", "gzip")]).await;
+        assert_eq!(got.header("content-encoding").is_some(), compressed, "{extension}");
+        let kept = [got.header("content-length"), got.header("accept-ranges")];
+        assert_eq!(kept == [Some("500"), Some("bytes")], !compressed, "{extension}");
+    }
+    for (path, media_type) in [("/a.pdf", "application/pdf"), ("/a.new", "text/plain")] {
+        let client = client(Deflater::new().include([media_type]), Files::new(site.root()));
+        let response = get(&client, path, &[("accept-encoding", "gzip")]).await;
+        assert_eq!(response.header("content-encoding"), Some("gzip"));
+    }
+}
+
+#[tokio::test]
+async fn min_size_spares_bodies_that_are_known_to_be_shorter() {
+    let declared = app_fn(async |_| (200, [("content-length", "2")], chunks(["a", "b"])));
+    for (app, coding) in [
+        (fixed(200, &[], "ab"), None),
+        (fixed(200, &[], "abc"), Some("gzip")),
+        (declared.boxed(), None),
+        (answering(|| ok(chunks(["a"]))), Some("gzip")),
+    ] {
+        let client = client(Deflater::new().min_size(3), app);
+        let response = get(&client, "/", &[("accept-encoding", "gzip")]).await;
+        assert_eq!(response.header("content-encoding"), coding);
+    }
+}
+
+#[tokio::test]
+async fn a_304_is_tagged_as_its_200_whatever_the_condition() {
+    let site = Site::with(&["a", "long.txt", "long.pdf", "long.css"]);
+    let dated = &[("etag", "\"a\""), ("last-modified", DATE), ("content-type", "image/png")];
+    let deflaters = [
+        Deflater::new(),
+        Deflater::new().min_size(5),
+        Deflater::new().include(["text/css"]),
+        Deflater::new().when(|_, (status, _, body)| *status == 200 && body.size() > Some(5)),
+    ];
+    let apps = [
+        Files::new(site.root()).boxed(),
+        ConditionalGet::new().wrap(fixed(200, dated, "an image")).boxed(),
+        ConditionalGet::new().wrap(fixed(200, &dated[..2], "some text")).boxed(),
+    ];
+    for (deflater, app) in deflaters.iter().flat_map(|one| apps.iter().map(move |app| (one, app))) {
+        let client = client(deflater.clone(), app.clone());
+        for path in ["/a", "/long.txt", "/long.pdf", "/long.css"] {
+            for accepted in ["gzip", "identity"].map(|coding| ("accept-encoding", coding)) {
+                let whole = get(&client, path, &[accepted]).await;
+                let date = whole.header("last-modified").unwrap();
+                for condition in [("if-modified-since", date), ("if-none-match", "*")] {
+                    let again = get(&client, path, &[accepted, condition]).await;
+                    assert_eq!(again.status(), 304);
+                    for name in ["etag", "vary"] {
+                        assert_eq!(again.header(name), whole.header(name), "{deflater:?} {path}");
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_tag_of_an_apps_own_304_follows_the_request() {
+    let client = client(Deflater::new(), fixed(304, &[("etag", "\"a\"")], ""));
+    for (coding, condition, tag) in [
+        ("gzip", ("if-none-match", "W/\"a\""), "W/\"a\""),
+        ("gzip", ("if-none-match", "\"a\""), "\"a\""),
+        ("gzip", ("if-modified-since", DATE), "W/\"a\""),
+        ("identity", ("if-modified-since", DATE), "\"a\""),
+    ] {
+        let response = get(&client, "/", &[("accept-encoding", coding), condition]).await;
+        assert_eq!(response.header("etag"), Some(tag));
+    }
+}

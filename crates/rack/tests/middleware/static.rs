@@ -21,6 +21,11 @@ async fn urls_choose_between_the_files_and_the_app() {
         (css().index("i"), "/css/", "css/i"),
         (css().index("i"), "/", "app"),
         (css().cascade(true), "/css/none", "app"),
+        (Static::new().urls(["/css/"]), "/css/a", "css/a"),
+        (Static::new().urls(["/css/"]), "/css/", "app"),
+        (Static::new().urls(["/css/"]).index("i"), "/css", "app"),
+        (Static::new().urls(["/css/"]).index("i"), "/css/", "css/i"),
+        (Static::new().urls(["/other/"]), "/other", "app"),
         (Static::new(), "/favicon.ico", "favicon.ico"),
         (Static::new().route("/", "other"), "/", "other"),
         (Static::new().route("/", "other"), "/other", "app"),
@@ -98,4 +103,38 @@ async fn precompressed_files_go_to_clients_that_accept_them() {
         assert_eq!(response.header("content-type"), Some("text/css"));
         assert_eq!(response.header("vary"), Some("Accept-Encoding"));
     }
+}
+
+#[tokio::test]
+async fn a_folder_or_mount_with_an_index_gets_its_slash() {
+    let site = Site::with(&["i", "d/i", "é ?/i", "\\host/i", "bare/a", ".hidden/i"]);
+    let assets = Static::new().root(site.root()).urls(["/"]).index("i");
+    let stack = Builder::new()
+        .map("/m", assets.clone().wrap(hello))
+        .map("/cascade", assets.clone().cascade(true).wrap(hello))
+        .map("/none", assets.clone().index("none").cascade(true).wrap(hello));
+    let client = MockRequest::new(stack.run(assets.wrap(hello)));
+    for (target, status, location) in [
+        ("/d", 301, Some("/d/")),
+        ("/d?a=%20&b", 301, Some("/d/?a=%20&b")),
+        ("/%C3%A9%20%3F", 301, Some("/%C3%A9%20%3F/")),
+        ("//d", 301, Some("/d/")),
+        ("//host/../d", 301, Some("/d/")),
+        ("/%5Chost", 301, Some("/%5Chost/")),
+        ("/m?a", 301, Some("/m/?a")),
+        ("//m//d", 301, Some("/m/d/")),
+        ("/cascade", 301, Some("/cascade/")),
+        ("/d/", 200, None),
+        ("/m/", 200, None),
+        ("/cascade/d", 200, None),
+        ("/none", 200, None),
+        ("/bare", 404, None),
+        ("/.hidden", 404, None),
+    ] {
+        let response = get(&client, target, &[]).await;
+        let got = (response.status().as_u16(), response.header("location"));
+        assert_eq!(got, (status, location), "{target}");
+    }
+    assert_eq!(client.head("/d").send().await.status(), 301);
+    assert_eq!(client.post("/d").send().await.status(), 405);
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use self::listing::Listing;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
-use crate::fs::serve::{DEFAULT_MIME, answer_other_method, file_headers, refuse, serve};
+use crate::fs::serve::{answer_other_method, file_headers, refuse, serve};
 use crate::macros::setters;
 use crate::path::name::requested;
 use crate::{App, BoxApp, Env, Html, IntoResponse, Response, Result, StatusCode};
@@ -49,8 +49,7 @@ impl Directory {
             if let Some(app) = &self.app {
                 return Ok(app.call(env).await);
             }
-            let content_type = entry.content_type.clone().unwrap_or(DEFAULT_MIME);
-            return serve(env, &entry, file_headers(&entry, Some(&content_type)));
+            return serve(env, &entry, file_headers(&entry, Some(&entry.content_type)));
         }
         let Some(listing) = self.root.off_thread(&name, Listing::read).await? else {
             return Ok(refuse(StatusCode::NOT_FOUND));

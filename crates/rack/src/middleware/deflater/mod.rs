@@ -1,20 +1,28 @@
 mod coding;
 mod compressed;
+mod formats;
 
 use std::sync::Arc;
 
-use http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, ETAG, IF_NONE_MATCH};
+use http::header::{
+    CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH,
+};
 use serde::Deserialize;
 
 use self::coding::Coding;
 use self::compressed::compress;
+use self::formats::is_worth_compressing;
+use crate::error::lock;
 use crate::headers::list::{has_member, tags};
 use crate::headers::media_type::{is_event_stream, media_type};
 use crate::headers::validators::opaque;
 use crate::macros::{debug_fields, default_from_new, setters};
 use crate::options::or_panic;
+use crate::response::not_modified::Withheld;
 use crate::response::{allows_body, plain};
-use crate::{App, Env, HeaderMap, HeaderValue, Middleware, Response, Result, StatusCode, add_vary};
+use crate::{
+    App, Body, Env, HeaderMap, HeaderValue, Middleware, Response, Result, StatusCode, add_vary,
+};
 
 type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 
@@ -27,7 +35,8 @@ type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 ///
 /// | option | default | meaning |
 /// |---|---|---|
-/// | `include` | all but compressed formats | the media types to compress |
+/// | `include` | all but compressed formats and downloads | the media types to compress |
+/// | `min_size` | 0 | the fewest bytes to compress; a body of unknown size always is |
 /// | `sync` | `true` | flush each chunk of a stream; event streams always are |
 /// | `encodings` | `zstd`, `br`, `gzip` | the codings to offer; the earlier wins a tie |
 /// | [`when`](Self::when) | always | a condition, in Rust only |
@@ -39,6 +48,7 @@ type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 #[serde(default, deny_unknown_fields)]
 pub struct Deflater {
     include: Option<Vec<String>>,
+    min_size: u64,
     sync: bool,
     encodings: Vec<Coding>,
     #[serde(skip)]
@@ -48,13 +58,22 @@ pub struct Deflater {
 impl Deflater {
     /// Creates the middleware.
     pub fn new() -> Self {
-        Self { include: None, sync: true, encodings: Coding::ALL.into(), condition: None }
+        Self {
+            include: None,
+            min_size: 0,
+            sync: true,
+            encodings: Coding::ALL.into(),
+            condition: None,
+        }
     }
 
     setters! {
         /// Compresses only these media types.
         fn include(types: impl IntoIterator<Item: Into<String>>)
             => Some(types.into_iter().map(Into::into).collect());
+
+        /// Leaves alone a body that is known to have fewer bytes.
+        fn min_size(min_size: u64);
 
         /// Sets whether each chunk of a stream is sent at once, at some cost in size.
         fn sync(sync: bool);
@@ -78,14 +97,49 @@ impl Deflater {
         let media_type = media_type(headers).map(|media_type| media_type.essence());
         let included = match (&self.include, media_type) {
             (Some(types), Some(ours)) => types.iter().any(|one| one.eq_ignore_ascii_case(&ours)),
-            (None, Some(ours)) => !is_compressed_format(&ours),
-            (types, None) => types.is_none(),
+            (Some(_), None) => false,
+            (None, Some(ours)) if ours != "text/plain" => is_worth_compressing(&ours),
+            (None, _) => !body.is_unknown_binary(),
         };
+        let declared =
+            headers.get(CONTENT_LENGTH).and_then(|size| size.to_str().ok()?.parse().ok());
+        // A short range may be part of a long body.
+        let least = if *status == StatusCode::PARTIAL_CONTENT { 1 } else { self.min_size.max(1) };
         included
             && allows_body(*status)
-            && headers.get(CONTENT_LENGTH).map_or(body.size() != Some(0), |size| size != "0")
+            && declared.or(body.size()).is_none_or(|size| size >= least)
             && headers.get_all(CONTENT_ENCODING).iter().all(|coding| coding == "identity")
             && self.condition.as_ref().is_none_or(|condition| condition(env, response))
+    }
+
+    /// `None` if the client refuses everything, and `Some(None)` for `identity`.
+    fn negotiate(&self, env: &Env) -> Option<Option<Coding>> {
+        let offers = self.encodings.iter().map(|coding| coding.name()).chain(["identity"]);
+        env.preferred_encoding(offers).map(Coding::named)
+    }
+
+    /// Gives a 304 the `etag` and `vary` that its 200 would have had.
+    fn revalidate(&self, env: &Env, headers: &mut HeaderMap, withheld: Option<Response>) {
+        let compresses = || matches!(self.negotiate(env), Some(Some(_)));
+        let weak = match withheld {
+            Some(whole) if !self.applies(env, &whole) => return,
+            Some(_) => compresses(),
+            // The app made the 304 itself. The client's tag shows what it got before.
+            None if env.headers().contains_key(IF_NONE_MATCH) => {
+                let tag = headers.get(ETAG).map(HeaderValue::as_bytes);
+                tags(env.headers(), IF_NONE_MATCH)
+                    .any(|theirs| theirs.strip_prefix(b"W/") == tag)
+            }
+            // Its type may be missing. A weak tag is then the safe guess, since it promises less.
+            None => {
+                let whole = (StatusCode::OK, headers.clone(), Body::omitted());
+                compresses() && (media_type(headers).is_none() || self.applies(env, &whole))
+            }
+        };
+        if weak {
+            weaken_tag(headers);
+        }
+        add_vary(headers, "Accept-Encoding");
     }
 
     async fn encode(&self, coding: Coding, response: Response) -> Result<Response> {
@@ -103,21 +157,24 @@ impl Deflater {
 
 impl Middleware for Deflater {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        if env.headers().keys().any(|name| name == IF_NONE_MATCH || name == IF_MODIFIED_SINCE) {
+            env.extensions_mut().insert(Withheld::default());
+        }
         let mut response = next.call(env).await;
+        let withheld = env.extensions_mut().remove().and_then(|Withheld(slot)| lock(&slot).take());
         if has_member(&response.1, CACHE_CONTROL, "no-transform") {
             return response;
         }
         if response.0 == StatusCode::NOT_MODIFIED {
-            // A 304 has no content-type. A weak tag from the client shows that the 200 was compressed.
-            let tag = response.1.get(ETAG).map(HeaderValue::as_bytes);
-            if tags(env.headers(), IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag) {
-                weaken_tag(&mut response.1);
-            }
-        } else if !self.applies(env, &response) {
+            self.revalidate(env, &mut response.1, withheld);
             return response;
-        } else if response.0 != StatusCode::PARTIAL_CONTENT {
-            let offers = self.encodings.iter().map(|coding| coding.name()).chain(["identity"]);
-            match env.preferred_encoding(offers).map(Coding::named) {
+        }
+        drop(withheld);
+        if !self.applies(env, &response) {
+            return response;
+        }
+        if response.0 != StatusCode::PARTIAL_CONTENT {
+            match self.negotiate(env) {
                 Some(Some(coding)) => {
                     let encoded = self.encode(coding, response).await;
                     response = env.respond(encoded);
@@ -134,23 +191,6 @@ impl Middleware for Deflater {
     }
 }
 
-fn is_compressed_format(media_type: &str) -> bool {
-    match media_type.split_once('/').unwrap_or_default() {
-        ("image", format) => {
-            matches!(format, "avif" | "gif" | "heic" | "jpeg" | "jxl" | "png" | "webp")
-        }
-        ("audio" | "video", _) | ("font", "woff" | "woff2") => true,
-        ("application", format) => {
-            let format = format.trim_start_matches("x-");
-            matches!(format, "7z-compressed" | "bzip2" | "font-woff" | "gzip" | "xz" | "zip" | "zstd")
-                || format.ends_with("+zip")
-                // gRPC has compression of its own, and its clients know no other.
-                || format.starts_with("grpc")
-        }
-        _ => false,
-    }
-}
-
 /// A strong tag promises the same bytes, which a compressed body no longer has.
 fn weaken_tag(headers: &mut HeaderMap) {
     if let Some(tag) = headers.get_mut(ETAG)
@@ -162,4 +202,4 @@ fn weaken_tag(headers: &mut HeaderMap) {
 
 default_from_new!(Deflater);
 
-debug_fields!(Deflater, include, sync, encodings);
+debug_fields!(Deflater, include, min_size, sync, encodings);

@@ -1,4 +1,6 @@
+mod prefix;
 mod rule;
+mod slash;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -8,21 +10,21 @@ use std::sync::Arc;
 use http::header::{CACHE_CONTROL, CONTENT_ENCODING};
 use serde::Deserialize;
 
+use self::prefix::Prefix;
 pub use self::rule::PathRule;
-use crate::fs::entry::Entry;
+use self::slash::{is_mount_without_slash, redirect_to_folder};
+use crate::fs::entry::{DEFAULT_MIME, Entry};
 use crate::fs::extra_headers::ExtraHeaders;
 use crate::fs::mime::media_type;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
-use crate::fs::serve::{
-    DEFAULT_MIME, answer_other_method, file_headers, is_file_method, refuse, serve,
-};
+use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
 use crate::macros::{from_options, setters};
 use crate::options::or_panic;
 use crate::options::values::{HeaderText, List};
-use crate::path::name::{configured, is_within, join, requested};
+use crate::path::name::{configured, join, requested};
 use crate::{
-    App, Env, HeaderValue, IntoHeaders, Middleware, Response, Result, StatusCode, add_vary,
+    App, Env, HeaderValue, IntoHeaders, Method, Middleware, Response, Result, StatusCode, add_vary,
 };
 
 /// Codings and the endings of their files, the smallest output first.
@@ -45,7 +47,7 @@ const PRECOMPRESSED: [(&str, &str); 3] = [("br", ".br"), ("zstd", ".zst"), ("gzi
 /// |---|---|---|
 /// | `urls` | `/favicon.ico` | the prefixes to answer, or a map from single paths to files |
 /// | `root` | the working directory | the folder in which the whole path is looked up |
-/// | `index` | none | the file for a path that ends in `/` |
+/// | `index` | none | the file for a path that ends in `/`; a folder without its `/` gets a 301 |
 /// | `cascade` | `false` | pass the request on if there is no such file |
 /// | `gzip` | `false` | send `NAME.br`, `NAME.zst` or `NAME.gz` to clients that accept it |
 /// | `header_rules` | none | pairs of a [`PathRule`] and headers; a later rule wins |
@@ -57,13 +59,30 @@ const PRECOMPRESSED: [(&str, &str); 3] = [("br", ".br"), ("zstd", ".zst"), ("gzi
 pub struct Static {
     root: Root,
     /// `None` until they are set, when the default holds unless there are routes.
-    prefixes: Option<Vec<String>>,
+    prefixes: Option<Vec<Prefix>>,
     routes: BTreeMap<String, String>,
     index: Option<String>,
     cascade: bool,
     gzip: bool,
     cache_control: Option<HeaderText>,
     header_rules: Vec<(PathRule, ExtraHeaders)>,
+}
+
+/// What a path asks for, by its name below the root.
+enum Wanted<'a> {
+    /// A file that a route names.
+    Route(&'a str),
+    /// The index of this folder.
+    Index(Cow<'a, str>),
+    /// A file, or else a folder without its slash.
+    Named(Cow<'a, str>),
+}
+
+/// The file to send for a name: its own, or a precompressed one.
+struct Found {
+    entry: Arc<Entry>,
+    content_type: HeaderValue,
+    coding: Option<&'static str>,
 }
 
 #[derive(Deserialize)]
@@ -86,6 +105,7 @@ impl Static {
     }
 
     /// Sets the prefixes to answer. They match whole segments, and `/` matches every path.
+    /// `/docs/` leaves `/docs` to the app.
     ///
     /// # Panics
     ///
@@ -93,7 +113,7 @@ impl Static {
     #[must_use]
     #[track_caller]
     pub fn urls(self, prefixes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self { prefixes: Some(or_panic(names(prefixes))), ..self }
+        Self { prefixes: Some(or_panic(Prefix::list(prefixes))), ..self }
     }
 
     /// Answers exactly `path` with `file`, which is below the root: the map form of `urls`.
@@ -144,21 +164,19 @@ impl Static {
 
     root_setters!();
 
-    /// The file for this request, if its path is one of ours.
-    fn file_name<'a>(&'a self, env: &'a Env) -> Option<Cow<'a, str>> {
+    /// What the request asks for, if its path is one of ours.
+    fn wanted<'a>(&'a self, env: &'a Env) -> Option<Wanted<'a>> {
         let path = env.path_info();
         let name = requested(path).ok().filter(|_| path.is_empty() || path.starts_with('/'))?;
         if let Some(file) = self.routes.get(&*name) {
-            return Some(file.into());
+            return Some(Wanted::Route(file));
         }
+        let is_index = self.index.is_some() && (path.is_empty() || path.ends_with('/'));
         let ours = match &self.prefixes {
-            Some(prefixes) => prefixes.iter().any(|prefix| is_within(&name, prefix)),
+            Some(prefixes) => prefixes.iter().any(|prefix| prefix.matches(&name, is_index)),
             None => self.routes.is_empty() && name == "favicon.ico",
         };
-        ours.then(|| match &self.index {
-            Some(index) if path.is_empty() || path.ends_with('/') => join(&name, index).into(),
-            _ => name,
-        })
+        ours.then_some(if is_index { Wanted::Index(name) } else { Wanted::Named(name) })
     }
 
     /// The best precompressed file that the client accepts, unless it prefers the plain one.
@@ -184,25 +202,59 @@ impl Static {
 
     /// The response, or `None` if the request is the app's.
     async fn answer(&self, env: &Env) -> Result<Option<Response>> {
-        let Some(name) = self.file_name(env) else { return Ok(None) };
+        let Some(wanted) = self.wanted(env) else { return Ok(None) };
         if !self.cascade && !is_file_method(env) {
             return Ok(answer_other_method(env));
         }
-        let plain = self.root.open(&name).await?;
-        let encoded = if self.gzip { self.precompressed(env, &name).await? } else { None };
+        let name = match &wanted {
+            Wanted::Route(file) => Cow::from(*file),
+            Wanted::Named(name) => Cow::from(&**name),
+            Wanted::Index(folder) => self.index_of(folder).into(),
+        };
+        let found = self.find(env, &name).await?;
+        let reads = matches!(*env.method(), Method::GET | Method::HEAD);
+        match (found, &wanted) {
+            (Some(_), Wanted::Index(folder)) if reads && is_mount_without_slash(env) => {
+                Ok(Some(redirect_to_folder(env, folder)))
+            }
+            (Some(found), _) => self.send(env, &name, found).map(Some),
+            (None, _) if self.cascade => Ok(None),
+            (None, Wanted::Named(folder))
+                // Boxed, so that requests for files do not carry a second lookup.
+                if reads && self.index.is_some() && Box::pin(self.has_index(env, folder)).await? =>
+            {
+                Ok(Some(redirect_to_folder(env, folder)))
+            }
+            (None, _) => Ok(Some(refuse(StatusCode::NOT_FOUND))),
+        }
+    }
+
+    fn index_of(&self, folder: &str) -> String {
+        join(folder, self.index.as_deref().unwrap_or_default())
+    }
+
+    async fn has_index(&self, env: &Env, folder: &str) -> Result<bool> {
+        Ok(self.find(env, &self.index_of(folder)).await?.is_some())
+    }
+
+    async fn find(&self, env: &Env, name: &str) -> Result<Option<Found>> {
+        let plain = self.root.open(name).await?;
+        let encoded = if self.gzip { self.precompressed(env, name).await? } else { None };
         let content_type = match &plain {
             Some(plain) => plain.content_type.clone(),
-            None => media_type(&name).map(HeaderValue::from_static),
+            None => HeaderValue::from_static(media_type(name).unwrap_or(DEFAULT_MIME)),
         };
         let (coding, encoded) = encoded.unzip();
-        let Some(entry) = encoded.or(plain) else {
-            return Ok((!self.cascade).then(|| refuse(StatusCode::NOT_FOUND)));
-        };
-        let mut headers = file_headers(&entry, Some(&content_type.unwrap_or(DEFAULT_MIME)));
+        Ok(encoded.or(plain).map(|entry| Found { entry, content_type, coding }))
+    }
+
+    fn send(&self, env: &Env, name: &str, found: Found) -> Result<Response> {
+        let Found { entry, content_type, coding } = found;
+        let mut headers = file_headers(&entry, Some(&content_type));
         if let Some(HeaderText(directives)) = &self.cache_control {
             headers.insert(CACHE_CONTROL, directives.clone());
         }
-        for (_, extra) in self.header_rules.iter().filter(|(rule, _)| rule.matches(&name)) {
+        for (_, extra) in self.header_rules.iter().filter(|(rule, _)| rule.matches(name)) {
             extra.0.apply(&mut headers);
         }
         if let Some(coding) = coding {
@@ -211,12 +263,8 @@ impl Static {
         if self.gzip {
             add_vary(&mut headers, "Accept-Encoding");
         }
-        serve(env, &entry, headers).map(Some)
+        serve(env, &entry, headers)
     }
-}
-
-fn names(paths: impl IntoIterator<Item: AsRef<str>>) -> Result<Vec<String>, String> {
-    paths.into_iter().map(|path| configured(path.as_ref())).collect()
 }
 
 from_options! {
@@ -233,7 +281,7 @@ from_options! {
     ) {
         let (prefixes, routes) = match urls {
             None => (None, BTreeMap::new()),
-            Some(Urls::Prefixes(list)) => (Some(names(Vec::from(list))?), BTreeMap::new()),
+            Some(Urls::Prefixes(list)) => (Some(Prefix::list(Vec::from(list))?), BTreeMap::new()),
             Some(Urls::Routes(routes)) => (Some(Vec::new()), routes),
         };
         let routes = routes.iter().map(|(path, file)| Ok((configured(path)?, configured(file)?)));
