@@ -25,11 +25,14 @@
 //! # Features
 //!
 //! Without default features this crate is the interface, [`Builder`], [`ContentLength`],
-//! [`CommonLogger`], [`Lint`], [`ShowExceptions`], [`TempfileReaper`] and [`Handler`].
+//! [`CommonLogger`], [`Lint`], [`Rescue`], [`ShowExceptions`], [`TempfileReaper`], [`Tracing`] and
+//! [`Handler`].
 //!
 //! | feature | adds |
 //! |---|---|
 //! | `request` | queries, forms, uploads, cookies and JSON; `Limits`, `MethodOverride`, `RewindableInput`, `Echo` |
+//! | `router` | `Router` and `Env::path_params` |
+//! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
 //! | `files` | `Files`, `Static` and `Directory` |
@@ -83,12 +86,16 @@ pub use futures_core;
 pub use http::{self, HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 pub use http_body;
 
-pub use self::app::{App, BoxApp, Middleware, Next, Wrapped, app_fn, middleware_fn};
+pub use self::app::{
+    App, BoxApp, Fallible, Middleware, Next, Wrapped, app_fn, attempt, fallible, middleware_fn,
+};
+#[cfg(feature = "router")]
+pub use self::apps::router::{MatchedRoute, Route, Router};
 pub use self::apps::url_map::UrlMap;
 pub use self::body::{Body, BodyKind};
 pub use self::builder::{Builder, Stack};
 pub use self::env::{Env, Finished, Mounted, Tempfile};
-pub use self::error::{BoxError, Error, Result, catch_panic};
+pub use self::error::{BoxError, Error, ResponseError, Result, catch_panic};
 pub use self::handler::Handler;
 pub use self::handler::upgrade::{Upgrade, Upgraded};
 pub use self::headers::vary::add_vary;
@@ -98,8 +105,10 @@ pub use self::middleware::content_length::ContentLength;
 #[cfg(feature = "deflater")]
 pub use self::middleware::deflater::Deflater;
 pub use self::middleware::lint::{Lint, LintError};
+pub use self::middleware::rescue::Rescue;
 pub use self::middleware::show_exceptions::ShowExceptions;
 pub use self::middleware::tempfile_reaper::TempfileReaper;
+pub use self::middleware::tracing::Tracing;
 pub use self::middleware::trusted_proxies::TrustedProxies;
 pub use self::response::{
     Html, IntoHeaders, IntoResponse, Response, ResponseWriter, escape_html, new_headers, redirect,

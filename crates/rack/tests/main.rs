@@ -1,5 +1,6 @@
 //! The tests of the crate, named as its source is.
 
+mod app;
 mod apps;
 mod builder;
 mod env;

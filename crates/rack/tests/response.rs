@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use rack::request::Cookie;
-use rack::{Html, IntoResponse, ResponseWriter, StatusCode, escape_html, redirect};
+
+use crate::support::*;
 
 #[test]
 fn text_is_escaped_for_pages() {
@@ -49,4 +50,44 @@ fn a_writer_collects_a_response() {
     let (_, headers, body) = writer.finish();
     assert!(!headers.contains_key("content-type") && !headers.contains_key("content-length"));
     assert_eq!(body.size(), Some(0));
+}
+
+#[test]
+fn tuples_bytes_and_nothing_are_responses() {
+    #[track_caller]
+    fn check(response: impl IntoResponse, status: u16, expected: &[(&str, &str)], text: &str) {
+        let (got, headers, body) = response.into_response().unwrap();
+        let headers =
+            Vec::from_iter(headers.iter().map(|(n, v)| (n.as_str(), v.to_str().unwrap())));
+        assert_eq!(
+            (got.as_u16(), &headers[..], &body.as_bytes().unwrap()[..]),
+            (status, expected, text.as_bytes())
+        );
+    }
+    check((), 200, &[], "");
+    check(
+        (201, [("location", "/1")], Json(1)),
+        201,
+        &[("content-type", JSON), ("location", "/1")],
+        "1",
+    );
+    check(
+        (StatusCode::GONE, [("content-type", "a/b")], Html("x")),
+        410,
+        &[("content-type", "a/b")],
+        "x",
+    );
+    check(
+        ([("content-type", "image/png")], b"x".to_vec()),
+        200,
+        &[("content-type", "image/png")],
+        "x",
+    );
+    let first = (404, [("set-cookie", "a=1")], "");
+    check(
+        ([("set-cookie", "b=2")], first),
+        404,
+        &[("set-cookie", "a=1"), ("set-cookie", "b=2")],
+        "",
+    );
 }

@@ -2,7 +2,7 @@
 //! takes the errors that other tests look for in their logs.
 
 use rack::mock::MockRequest;
-use rack::{Builder, Error, app_fn};
+use rack::{Builder, Error, Router, Tracing, app_fn};
 use tower_http::trace::TraceLayer;
 use tracing_subscriber::filter::LevelFilter;
 
@@ -26,10 +26,23 @@ async fn spans_and_errors_reach_the_subscriber() {
         client.get(path).send().await;
     }
 
+    let failing = app_fn(async |_| {
+        tracing::info!("in the route");
+        Error::internal("no ink")
+    });
+    let routed = Builder::new().with(Tracing::new()).run(Router::new().get("/notes/:id", failing));
+    MockRequest::new(routed).get("/notes/7?secret").header("x-request-id", "r1").send().await;
+
     let text = std::fs::read_to_string(log.path()).unwrap();
     for parts in [
         ["request{method=GET uri=/traced/failure", "INFO", "in the app"],
         ["uri=/traced/failure", "finished processing request", "status=500"],
+        [
+            r#"request{method=GET path="/notes/7" request_id="r1" route="/notes/:id"}"#,
+            "INFO",
+            "in the route",
+        ],
+        [r#"route="/notes/:id" status=500}"#, "ERROR", "no ink"],
         ["ERROR", "path=\"/traced/failure\"", "saving: disk full"],
         ["ERROR", "path=\"/traced/panic\"", "panic: out of ink"],
         ["DEBUG", "path=\"/traced/refusal\"", "no such colour"],

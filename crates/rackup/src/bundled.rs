@@ -8,7 +8,7 @@ use rack::internal::default_from_new;
 use rack::{
     BoxError, Cascade, CommonLogger, ConditionalGet, Config, ContentLength, ContentType, Deflater,
     Directory, ETag, Echo, Events, Files, Head, Limits, Lint, Lobster, Lock, MethodOverride,
-    Middleware, NullLogger, Recursive, RewindableInput, Runtime, Sendfile, ShowExceptions,
+    Middleware, NullLogger, Recursive, Rescue, RewindableInput, Runtime, Sendfile, ShowExceptions,
     ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, UrlMap,
 };
 use rack_contrib::sse::EventStream;
@@ -59,6 +59,7 @@ impl Rackup {
             .middleware::<NullLogger>("Rack::NullLogger")
             .layer_with("Rack::Recursive", |(), app| Ok(Recursive::new(app)))
             .middleware::<RequestId>("Rack::RequestId")
+            .middleware::<Rescue>("Rack::Rescue")
             .middleware::<ResponseHeaders>("Rack::ResponseHeaders")
             .middleware::<RewindableInput>("Rack::RewindableInput::Middleware")
             .middleware::<Runtime>("Rack::Runtime(name)")

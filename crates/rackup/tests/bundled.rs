@@ -18,3 +18,9 @@ fn a_time_is_any_number_above_zero() {
         assert_eq!(build(&rackup(), config).is_ok(), valid, "{seconds}");
     }
 }
+
+#[tokio::test]
+async fn rescue_sends_json() {
+    let app = build(&rackup(), "use Rack::Rescue\nrun Rack::Files.new('.')").unwrap();
+    assert_eq!(body_at(&app, "/missing").await, r#"{"title":"Not Found","status":404}"#);
+}

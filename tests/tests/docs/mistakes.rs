@@ -46,6 +46,37 @@ const MISTAKES: &[(&str, &str, &[&str])] = &[
         &["Rc<", "`Send`"],
     ),
     (
+        "builder_is_not_built",
+        "fn main() { Builder::new().run(Builder::new().map(\"/\", UrlMap::new())); }",
+        &["`rack::Builder` is not a Rack app", "through `.build()`"],
+    ),
+    (
+        "middleware_to_wrap",
+        "fn main() { Builder::new().wrap(ContentLength::new()); }",
+        &["is not a function from an app to an app", "middleware goes to `Builder::with`"],
+    ),
+    (
+        "middleware_to_layer",
+        "fn main() { Builder::new().layer(ContentLength::new()); }",
+        &["`rack::ContentLength` is not a tower layer", "middleware goes to `Builder::with`"],
+    ),
+    (
+        "closure_as_in_axum",
+        "fn main() { Router::new().get(\"/\", move |_env| async move { \"\" }); }",
+        &["cannot answer a route", "write a closure as `async move |env: &mut Env|"],
+    ),
+    (
+        "own_error_outside_a_router",
+        "async fn app(_: &mut Env) -> Result<(), StatusCode> { Ok(()) }
+         fn main() { Builder::new().run(app); }",
+        &["is not a Rack response", "goes through `rack::fallible`"],
+    ),
+    (
+        "one_session_secret",
+        "fn main() { rack_contrib::session::Cookie::new(\"secret\"); }",
+        &["`&str` is not a list of secrets", "`Cookie::new([secret])`"],
+    ),
+    (
         "middleware_is_not_send",
         "struct Layer;
          impl Middleware for Layer {
@@ -65,7 +96,8 @@ fn the_compiler_names_the_cause() {
     fs::create_dir_all(package.join("src/bin")).unwrap();
     let manifest = format!(
         "[workspace]\n[package]\nname = 'mistakes'\nedition = '2024'\n[dependencies]
-         rack-rs = {{ path = '{ROOT}/crates/rack', default-features = false }}"
+         rack-rs = {{ path = '{ROOT}/crates/rack', default-features = false, features = ['router', 'tower'] }}
+         rack-contrib = {{ path = '{ROOT}/crates/rack-contrib', default-features = false, features = ['session'] }}"
     );
     fs::write(package.join("Cargo.toml"), manifest).unwrap();
     fs::copy(Path::new(ROOT).join("Cargo.lock"), package.join("Cargo.lock")).unwrap();

@@ -42,13 +42,23 @@ pub type Cookie = Sessions<Secrets>;
 /// The keys of a [`Cookie`].
 pub struct Secrets(Vec<XChaCha20Poly1305>);
 
+/// What [`Cookie::new`] takes. It is a trait of its own for the sake of the compiler's message.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a list of secrets",
+    note = "put one secret in brackets, as in `Cookie::new([secret])`; older ones may follow it"
+)]
+pub trait SecretList: IntoIterator<Item: AsRef<[u8]>> {}
+
+#[diagnostic::do_not_recommend]
+impl<L: IntoIterator<Item: AsRef<[u8]>>> SecretList for L {}
+
 impl Cookie {
     /// Seals sessions with the first secret, and opens them with any.
     ///
     /// # Errors
     ///
     /// If there is no secret, or one is shorter than 32 bytes.
-    pub fn new(secrets: impl IntoIterator<Item: AsRef<[u8]>>) -> Result<Self> {
+    pub fn new(secrets: impl SecretList) -> Result<Self> {
         let ciphers = secrets.into_iter().map(|secret| cipher(secret.as_ref()));
         match ciphers.collect::<Result<Vec<_>>>()? {
             ciphers if ciphers.is_empty() => Err(Error::internal(format!(

@@ -16,6 +16,8 @@ use crate::random::random_bytes;
 
 /// Well within what the JSON parser reads back.
 const MAX_DEPTH: usize = 64;
+/// The key of the flash message.
+const FLASH: &str = "rack.flash";
 /// 32 bytes in base64.
 pub(super) const ID_LENGTH: usize = 43;
 
@@ -86,6 +88,21 @@ impl Session {
         let removed = state.data.remove(key).is_some();
         state.changed |= removed;
         removed
+    }
+
+    /// Leaves a message for the next page that calls [`take_flash`](Self::take_flash).
+    ///
+    /// # Errors
+    ///
+    /// Those of [`insert`](Self::insert).
+    #[track_caller]
+    pub fn flash(&self, message: impl Into<String>) -> Result<()> {
+        self.insert(FLASH, message.into())
+    }
+
+    /// Removes the message of the last [`flash`](Self::flash) and gives it, so that it shows once.
+    pub fn take_flash(&self) -> Option<String> {
+        self.get(FLASH).inspect(|_| _ = self.remove(FLASH))
     }
 
     /// The session's id. It is a secret: whoever sends the id of a stored session has the session.

@@ -64,3 +64,19 @@ async fn the_figures_are_private_by_default() {
         assert_eq!(response.text() != "hello", served, "{ip}");
     }
 }
+
+#[tokio::test]
+async fn a_router_s_pattern_is_the_route_unless_one_is_listed() {
+    let routes = Router::new().get("/notes/:id", hello).get("/users/:id", hello);
+    let client =
+        around(Metrics::new().route("/api/users/*"), Builder::new().map("/api", routes).build());
+    for path in ["/api/notes/1", "//%61pi/notes/2", "/api/users/1", "/api/missing"] {
+        client.get(format!("http://site.test{path}")).send().await;
+    }
+    let response = client.get("/metrics").send().await;
+    for line in
+        [r#"route="/api/notes/:id"} 2"#, r#"route="/api/users/*"} 1"#, r#"route="other"} 1"#]
+    {
+        assert!(response.text().contains(line), "no {line} in\n{}", response.text());
+    }
+}

@@ -220,3 +220,5 @@ fn refuses_bad_options() {
         (json!({"expires_after": 5}), "unknown field"),
     ]);
 }
+
+mod flash;

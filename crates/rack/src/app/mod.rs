@@ -1,12 +1,14 @@
 //! The two traits of the interface.
 
 mod boxed;
+pub(crate) mod fallible;
 mod function;
 mod pooled;
 
 use std::sync::Arc;
 
 pub use self::boxed::{BoxApp, Next};
+pub use self::fallible::{Fallible, attempt, fallible};
 pub use self::function::{app_fn, middleware_fn};
 use crate::{Env, Response};
 
@@ -32,9 +34,13 @@ use crate::{Env, Response};
     message = "`{Self}` is not a Rack app",
     label = "expected an app",
     note = "middleware goes to `Builder::with`; `run` and `map` take an app",
+    note = "a `Builder` becomes an app through `.run(app)`, or through `.build()` if it has only mounts",
+    note = "a function whose error is your own type, `anyhow::Error` or a `StatusCode` goes through \
+            `rack::fallible`",
     note = "a tower service, such as an axum `Router`, goes through `rack::tower::ServiceApp::new`",
     note = "a function is an app if it is `async fn(&mut Env) -> impl IntoResponse` and holds \
-            only `Send` values across `.await`; pass a closure through `rack::app_fn`"
+            only `Send` values across `.await`; write a closure as \
+            `rack::app_fn(async move |env| …)`, and not as `move |env| async move {{ … }}`"
 )]
 pub trait App: Send + Sync + 'static {
     /// Answers one request. The future may be dropped at any `.await`.

@@ -10,4 +10,6 @@ pub(crate) mod echo;
 pub(crate) mod files;
 #[cfg(feature = "middleware")]
 pub(crate) mod lobster;
+#[cfg(feature = "router")]
+pub(crate) mod router;
 pub(crate) mod url_map;

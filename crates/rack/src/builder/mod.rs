@@ -66,7 +66,7 @@ impl<S: Stack> Builder<S> {
     }
 
     /// Adds a layer that owns the app inside it, where [`Middleware`] only borrows it.
-    pub fn wrap<A: App>(self, layer: impl FnOnce(BoxApp) -> A + Send + 'static) -> Builder {
+    pub fn wrap<A: App>(self, layer: impl WrapFn<A> + Send + 'static) -> Builder {
         let mut builder = self.boxed();
         builder.stack.push(|inner| layer(inner).boxed());
         builder
@@ -104,3 +104,14 @@ impl<S: Stack> Builder<S> {
 }
 
 debug_fields!(Builder<S>);
+
+/// What [`Builder::wrap`] takes. It is a trait of its own for the sake of the compiler's message.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a function from an app to an app",
+    label = "expected `FnOnce(BoxApp) -> impl App`",
+    note = "middleware goes to `Builder::with`, and a tower layer to `Builder::layer`"
+)]
+pub trait WrapFn<A>: FnOnce(BoxApp) -> A {}
+
+#[diagnostic::do_not_recommend]
+impl<A, F: FnOnce(BoxApp) -> A> WrapFn<A> for F {}

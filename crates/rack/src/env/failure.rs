@@ -1,6 +1,7 @@
 //! Turning errors into responses, and reporting them.
 
-use crate::response::plain;
+use tracing::Span;
+
 use crate::{Env, Error, IntoResponse, Response};
 
 impl Env {
@@ -14,14 +15,9 @@ impl Env {
     /// the message of a 4xx is sent.
     #[cold]
     pub fn fail(&mut self, error: Error) -> Response {
-        let status = error.status();
-        let text = if status.is_server_error() {
-            format!("{}\n", status.canonical_reason().unwrap_or("Server Error"))
-        } else {
-            format!("{error:#}\n")
-        };
+        let (response, error) = error.answer();
         self.set_error(error);
-        plain(status, text)
+        response
     }
 
     /// The last error of this request.
@@ -41,9 +37,16 @@ impl Env {
         }
     }
 
+    /// The span that [`Tracing`](crate::Tracing) gave this request.
+    pub(crate) fn span(&self) -> Option<&Span> {
+        self.extensions().get().map(|RequestSpan(span)| span)
+    }
+
     /// Sends a 5xx to `tracing` if a subscriber wants it, and to the error stream if not.
     #[cold]
     pub(super) fn report(&self, error: &Error) {
+        // An error is reported when the request ends, which is after its span was left.
+        let _inside = self.span().map(Span::enter);
         let method = self.method();
         let path = self.path();
         let status = error.status().as_u16();
@@ -58,3 +61,7 @@ impl Env {
         }
     }
 }
+
+/// Among the extensions of a request that has a span.
+#[derive(Clone)]
+pub(crate) struct RequestSpan(pub(crate) Span);

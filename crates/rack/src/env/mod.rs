@@ -21,6 +21,7 @@ use http::uri::Scheme;
 use http::{Extensions, Request, Uri, Version};
 
 pub use self::authority::{default_port, is_authority, split_authority};
+pub(crate) use self::failure::RequestSpan;
 use self::finish::Callback;
 pub use self::finish::Finished;
 pub(crate) use self::input::Input;

@@ -1,6 +1,8 @@
 //! The error type.
 
+mod convert;
 mod panic;
+mod response_error;
 
 use std::backtrace::Backtrace;
 use std::error::Error as StdError;
@@ -10,6 +12,7 @@ use std::{fmt, io, iter};
 pub(crate) use self::panic::capture_backtraces;
 use self::panic::{Origin, Site};
 pub use self::panic::{catch_panic, lock};
+pub use self::response_error::{Failure, ResponseError};
 use crate::StatusCode;
 
 /// Any error, boxed.
@@ -34,8 +37,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// ```
 ///
 /// `{}` prints the message, and `{:#}` its causes too.
+///
+/// `?` takes it into `anyhow::Error` and `Box<dyn Error>`, and thiserror takes it with `#[from]`.
+/// [`find_in`](Self::find_in) gets it back with its status.
 #[derive(Clone)]
-pub struct Error {
+pub struct Error(Carried);
+
+/// An [`Error`] as a standard error. `Error` cannot be one itself and also convert from all of them.
+#[derive(Clone)]
+struct Carried {
     status: StatusCode,
     inner: Arc<Inner>,
 }
@@ -70,25 +80,35 @@ impl Error {
     #[track_caller]
     pub fn from_boxed(cause: impl Into<BoxError>) -> Self {
         let cause = cause.into();
-        let carried = causes(&*cause).find_map(|error| {
-            let in_io = error.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
-            in_io.map_or(error, |inner| inner).downcast_ref::<Carried>()
-        });
-        match carried {
-            Some(Carried(error)) => error.clone(),
+        match Self::find_in(&*cause) {
+            Some(error) => error,
             None => Self::internal(cause),
         }
     }
 
+    /// The `Error` that another error is or wraps, with its status.
+    pub fn find_in(error: &(dyn StdError + 'static)) -> Option<Self> {
+        let carried = causes(error).find_map(|error| {
+            let in_io = error.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
+            in_io.map_or(error, |inner| inner).downcast_ref::<Carried>()
+        });
+        carried.cloned().map(Self)
+    }
+
+    /// An error that a function returned, so that the line which made it is not known.
+    pub(crate) fn returned(status: StatusCode, cause: impl Into<BoxError>) -> Self {
+        Self::with_origin(status, cause.into(), Arc::default())
+    }
+
     fn with_origin(status: StatusCode, cause: BoxError, origin: Arc<Origin>) -> Self {
-        Self { status, inner: Arc::new(Inner { cause, origin }) }
+        Self(Carried { status, inner: Arc::new(Inner { cause, origin }) })
     }
 
     /// Says what was being done. This error becomes the cause of the new one.
     #[must_use]
     pub fn context(self, message: impl Into<String>) -> Self {
-        let status = self.status;
-        let origin = self.inner.origin.clone();
+        let status = self.0.status;
+        let origin = self.0.inner.origin.clone();
         let context = Context { message: message.into(), cause: self };
         Self::with_origin(status, Box::new(context), origin)
     }
@@ -96,17 +116,17 @@ impl Error {
     /// Changes the status.
     #[must_use]
     pub fn with_status(self, status: StatusCode) -> Self {
-        Self { status, ..self }
+        Self(Carried { status, ..self.0 })
     }
 
     /// The status that answers this error.
     pub fn status(&self) -> StatusCode {
-        self.status
+        self.0.status
     }
 
     /// This error and its causes, outermost first.
     pub fn chain(&self) -> impl Iterator<Item = &(dyn StdError + 'static)> {
-        causes(&*self.inner.cause)
+        causes(&*self.0.inner.cause)
     }
 
     /// The first error of type `E` in the [`chain`](Self::chain).
@@ -116,18 +136,18 @@ impl Error {
 
     /// Whether this error stands for a panic.
     pub fn is_panic(&self) -> bool {
-        self.inner.origin.panicked
+        self.0.inner.origin.panicked
     }
 
     /// Where a 5xx arose. It is captured once a request has passed through a
     /// [`ShowExceptions`](crate::ShowExceptions).
     pub fn backtrace(&self) -> Option<&Backtrace> {
-        self.inner.origin.backtrace.as_ref()
+        self.0.inner.origin.backtrace.as_ref()
     }
 
     /// The source line that made the error.
     pub(crate) fn site(&self) -> Option<&Site> {
-        self.inner.origin.site.as_ref()
+        self.0.inner.origin.site.as_ref()
     }
 }
 
@@ -139,7 +159,7 @@ fn causes<'a>(
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.inner.cause)?;
+        write!(f, "{}", self.0.inner.cause)?;
         if f.alternate() {
             self.chain().skip(1).try_for_each(|cause| write!(f, ": {cause}"))?;
         }
@@ -160,28 +180,6 @@ impl<E: StdError + Send + Sync + 'static> From<E> for Error {
     }
 }
 
-impl From<Error> for BoxError {
-    fn from(error: Error) -> Self {
-        Box::new(Carried(error))
-    }
-}
-
-/// An [`Error`] as a standard error. `Error` cannot be one itself and also convert from all of them.
-#[derive(Debug)]
-struct Carried(Error);
-
-impl fmt::Display for Carried {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.0)
-    }
-}
-
-impl StdError for Carried {
-    fn source(&self) -> Option<&(dyn StdError + 'static)> {
-        self.0.inner.cause.source()
-    }
-}
-
 #[derive(Debug)]
 struct Context {
     message: String,
@@ -197,5 +195,24 @@ impl fmt::Display for Context {
 impl StdError for Context {
     fn source(&self) -> Option<&(dyn StdError + 'static)> {
         self.cause.chain().next()
+    }
+}
+
+impl fmt::Display for Carried {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.inner.cause)
+    }
+}
+
+/// As an [`Error`] prints, since `main` shows a boxed error this way.
+impl fmt::Debug for Carried {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#}", Error(self.clone()))
+    }
+}
+
+impl StdError for Carried {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.inner.cause.source()
     }
 }

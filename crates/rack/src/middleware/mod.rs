@@ -29,6 +29,7 @@ pub(crate) mod method_override;
 pub(crate) mod null_logger;
 #[cfg(feature = "middleware")]
 pub(crate) mod recursive;
+pub(crate) mod rescue;
 #[cfg(feature = "request")]
 pub(crate) mod rewindable_input;
 #[cfg(feature = "middleware")]
@@ -41,4 +42,5 @@ pub(crate) mod show_status;
 #[cfg(feature = "files")]
 pub(crate) mod r#static;
 pub(crate) mod tempfile_reaper;
+pub(crate) mod tracing;
 pub(crate) mod trusted_proxies;

@@ -36,6 +36,8 @@ pub(crate) mod multipart;
 mod nest;
 mod params;
 mod parsed;
+#[cfg(feature = "router")]
+pub(crate) mod path_params;
 mod peek;
 pub(crate) mod rewind;
 mod spill;

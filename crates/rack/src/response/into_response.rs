@@ -2,8 +2,8 @@
 
 use http::header::CONTENT_TYPE;
 
-use super::{TEXT_PLAIN, new_headers};
-use crate::{Body, Error, HeaderMap, HeaderName, HeaderValue, Response, StatusCode};
+use super::{TEXT_PLAIN, new_headers, set_headers};
+use crate::{Body, Bytes, Error, HeaderMap, HeaderName, HeaderValue, Html, Response, StatusCode};
 
 /// What an app or middleware written as a function may return.
 ///
@@ -11,15 +11,20 @@ use crate::{Body, Error, HeaderMap, HeaderName, HeaderValue, Response, StatusCod
 /// |---|---|
 /// | `(status, headers, body)` | Rack's triple, such as `(200, [("content-type", "text/html")], "<p>")` |
 /// | `(status, response)` | that response with another status, such as `(404, "no such page")` |
+/// | `(headers, response)` | that response with these headers, in place of any of their names |
 /// | `&'static str`, `String` | a 200 in `text/plain` |
+/// | `Vec<u8>`, `Bytes` | a 200 in `application/octet-stream` |
+/// | [`Body`], `()` | a 200 with no headers |
 /// | `StatusCode` | no headers and no body |
 /// | `http::Response<B>` | its parts |
 /// | [`Error`], `Result<T, Error>` | see [`Env::fail`](crate::Env::fail) |
 ///
-/// A status is a `StatusCode` or a `u16`.
+/// A status is a `StatusCode` or a `u16`. The body of a triple may also be [`Html`] or `Json`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a Rack response",
-    note = "return `(status, headers, body)`, text, a `StatusCode`, or a `rack::Result` of one"
+    note = "return `(status, headers, body)`, text, a `StatusCode`, or a `rack::Result` of one",
+    note = "a function whose error is your own type, `anyhow::Error` or a `StatusCode` goes through \
+            `rack::fallible`, or to a `Router` as it is"
 )]
 pub trait IntoResponse {
     /// The triple, or the error to answer instead.
@@ -73,6 +78,19 @@ macro_rules! with_status {
             }
         }
 
+        impl<H: IntoHeaders, T: Into<Body>> IntoResponse for ($status, H, Html<T>) {
+            fn into_response(self) -> Result<Response, Error> {
+                (self.0, (self.1, self.2)).into_response()
+            }
+        }
+
+        #[cfg(feature = "request")]
+        impl<H: IntoHeaders, T: serde::Serialize> IntoResponse for ($status, H, crate::Json<T>) {
+            fn into_response(self) -> Result<Response, Error> {
+                (self.0, (self.1, self.2)).into_response()
+            }
+        }
+
         impl<R: IntoResponse> IntoResponse for ($status, R) {
             #[inline]
             fn into_response(self) -> Result<Response, Error> {
@@ -84,6 +102,38 @@ macro_rules! with_status {
 }
 
 with_status!(StatusCode, u16);
+
+impl<H: IntoHeaders, R: IntoResponse> IntoResponse for (H, R) {
+    fn into_response(self) -> Result<Response, Error> {
+        let mut response = self.1.into_response()?;
+        set_headers(&mut response.1, self.0.into_headers()?);
+        Ok(response)
+    }
+}
+
+impl IntoResponse for () {
+    fn into_response(self) -> Result<Response, Error> {
+        Body::empty().into_response()
+    }
+}
+
+impl IntoResponse for Body {
+    fn into_response(self) -> Result<Response, Error> {
+        Ok((StatusCode::OK, new_headers(), self))
+    }
+}
+
+impl IntoResponse for Bytes {
+    fn into_response(self) -> Result<Response, Error> {
+        (StatusCode::OK, [(CONTENT_TYPE, "application/octet-stream")], self).into_response()
+    }
+}
+
+impl IntoResponse for Vec<u8> {
+    fn into_response(self) -> Result<Response, Error> {
+        Bytes::from(self).into_response()
+    }
+}
 
 impl IntoResponse for &'static str {
     #[inline]

@@ -12,7 +12,12 @@ mod recycle;
 mod redirect;
 mod writer;
 
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING, X_CONTENT_TYPE_OPTIONS};
+use std::fmt::Display;
+
+use http::header::{
+    CONTENT_LENGTH, CONTENT_TYPE, ETAG, LAST_MODIFIED, SET_COOKIE, TRANSFER_ENCODING,
+    X_CONTENT_TYPE_OPTIONS,
+};
 
 pub(crate) use self::html::TEXT_HTML;
 pub use self::html::{Html, escape_html};
@@ -59,5 +64,36 @@ pub(crate) fn declare_length((status, headers, body): &mut Response) {
         && !headers.contains_key(TRANSFER_ENCODING)
     {
         headers.entry(CONTENT_LENGTH).or_insert_with(|| size.into());
+    }
+}
+
+/// The answer to an error. Only a 4xx tells the client its message.
+pub(crate) fn failure(status: StatusCode, message: impl Display) -> Response {
+    if status.is_server_error() {
+        return plain(status, format!("{}\n", status.canonical_reason().unwrap_or("Server Error")));
+    }
+    plain(status, format!("{message}\n"))
+}
+
+/// Removes the headers that describe a body, before another takes its place.
+pub(crate) fn forget_body(headers: &mut HeaderMap) {
+    let stale = headers
+        .keys()
+        .filter(|name| {
+            name.as_str().starts_with("content-") && !name.as_str().starts_with("content-security-")
+        })
+        .cloned();
+    for name in Vec::from_iter(stale.chain([ETAG, LAST_MODIFIED])) {
+        headers.remove(name);
+    }
+}
+
+/// Sets `others` in place of the headers of the same names, except that cookies are added.
+pub(crate) fn set_headers(headers: &mut HeaderMap, others: HeaderMap) {
+    for name in others.keys().filter(|&name| name != SET_COOKIE) {
+        headers.remove(name);
+    }
+    for (name, value) in &others {
+        headers.append(name, value.clone());
     }
 }

@@ -10,6 +10,7 @@
 //! A request that passes from Rack through tower and back to Rack keeps its [`Env`](crate::Env).
 
 mod app_service;
+mod layer;
 mod loan;
 mod middleware_layer;
 mod request_body;
@@ -20,6 +21,7 @@ pub use tower_layer::Layer;
 pub use tower_service::Service;
 
 pub use self::app_service::AppService;
+use self::layer::TowerLayer;
 pub use self::loan::RequestInfo;
 pub use self::middleware_layer::MiddlewareLayer;
 pub use self::request_body::RequestBody;
@@ -44,9 +46,9 @@ impl<S: Stack> Builder<S> {
     /// inside; the rest of the env passes untouched.
     pub fn layer<L>(self, layer: L) -> Builder
     where
-        L: Layer<AppService, Service: HttpService> + Send + 'static,
+        L: TowerLayer<Service: HttpService> + Send + 'static,
     {
-        self.wrap(move |inner| ServiceApp::new(layer.layer(AppService::new(inner))))
+        self.wrap(move |inner| ServiceApp::new(layer.around(AppService::new(inner))))
     }
 }
 

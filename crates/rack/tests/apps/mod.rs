@@ -3,4 +3,5 @@ mod directory;
 mod echo;
 mod files;
 mod lobster;
+mod router;
 mod url_map;

@@ -15,6 +15,7 @@ mod lock;
 mod method_override;
 mod null_logger;
 mod recursive;
+mod rescue;
 mod rewindable_input;
 mod runtime;
 mod sendfile;

@@ -312,3 +312,14 @@ pub fn noise(seed: u64, length: usize) -> Vec<u8> {
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     bytes
 }
+
+/// An error of a user's own, with any status.
+#[derive(Debug, thiserror::Error)]
+#[error("no coffee")]
+pub struct Teapot(pub u16);
+
+impl ResponseError for Teapot {
+    fn status(&self) -> StatusCode {
+        StatusCode::from_u16(self.0).unwrap()
+    }
+}

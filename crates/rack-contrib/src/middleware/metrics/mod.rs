@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rack::header::{CACHE_CONTROL, CONTENT_TYPE};
-use rack::internal::{default_from_new, is_private, setters};
-use rack::{App, Env, Method, Middleware, Response};
+use rack::internal::{Pattern, default_from_new, is_private, setters};
+use rack::{App, Env, MatchedRoute, Method, Middleware, Response};
 use serde::{Deserialize, Deserializer, de};
 
-use self::tally::{Series, Tally};
+use self::tally::{OTHER, Tally, method_label};
 use crate::paths::Paths;
 
 /// Counts and times requests, and serves the figures in Prometheus's text format.
@@ -21,7 +21,7 @@ use crate::paths::Paths;
 /// | option | default | meaning |
 /// |---|---|---|
 /// | `path` | `/metrics` | where the figures are served |
-/// | `routes` | none | patterns of paths; the first that fits is the `route` label, else `other` |
+/// | `routes` | none | patterns of paths; the first that fits is the `route` label, else the router's pattern, else `other` |
 /// | `public` | `false` | serve the figures to all, not only to loopback and private addresses |
 ///
 /// The metrics are `http_server_requests_total`, `http_server_request_duration_seconds` and
@@ -86,14 +86,17 @@ impl Middleware for Metrics {
         if self.is_scrape(env) {
             let format = "text/plain; version=0.0.4; charset=utf-8";
             let headers = [(CONTENT_TYPE, format), (CACHE_CONTROL, "no-store")];
-            return env.respond((200, headers, self.tally.render(&self.routes)));
+            return env.respond((200, headers, self.tally.render()));
         }
-        let series = Series::new(env.method(), self.routes.position(env));
+        let method = method_label(env.method());
+        let listed = self.routes.find(env).cloned();
         let tally = self.tally.clone();
         let start = Instant::now();
         tally.begin();
-        env.on_finished(move |_, finished| {
-            tally.end(series, finished.status().map_or(499, u16::from), start.elapsed());
+        env.on_finished(move |env, finished| {
+            let matched = || env.extensions().get().map(MatchedRoute::pattern);
+            let route = listed.as_deref().map(Pattern::text).or_else(matched).unwrap_or(OTHER);
+            tally.end(method, route, finished.status().map_or(499, u16::from), start.elapsed());
         });
         next.call(env).await
     }

@@ -7,8 +7,6 @@ use std::time::Duration;
 use rack::Method;
 use rack::internal::lock;
 
-use crate::paths::Paths;
-
 const METHODS: [&str; 9] =
     ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];
 /// The upper bounds of the histogram's buckets, in seconds.
@@ -18,24 +16,19 @@ const TOTAL: &str = "http_server_requests_total";
 const DURATION: &str = "http_server_request_duration_seconds";
 const IN_FLIGHT: &str = "http_server_requests_in_flight";
 
-/// The labels of a request, as indices. `None` is any other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Series {
-    method: Option<usize>,
-    route: Option<usize>,
+/// The label of a method or a route that is not counted apart.
+pub(super) const OTHER: &str = "other";
+/// A router's label starts with the script name, which some layer might take from the client.
+const MAX_ROUTES: usize = 2000;
+
+/// The label of a method.
+pub(super) fn method_label(method: &Method) -> &'static str {
+    METHODS.into_iter().find(|known| method == known).unwrap_or(OTHER)
 }
 
-impl Series {
-    pub(super) fn new(method: &Method, route: Option<usize>) -> Self {
-        Self { method: METHODS.iter().position(|known| method == known), route }
-    }
-
-    fn labels(self, routes: &Paths) -> String {
-        let method = self.method.map_or("other", |index| METHODS[index]);
-        let route = self.route.map_or("other", |index| routes.text(index));
-        let route = route.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
-        format!(r#"method="{method}",route="{route}""#)
-    }
+fn labels(method: &str, route: &str) -> String {
+    let route = route.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
+    format!(r#"method="{method}",route="{route}""#)
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,7 +42,8 @@ struct Figures {
 #[derive(Debug, Default)]
 pub(super) struct Tally {
     in_flight: AtomicU64,
-    series: Mutex<BTreeMap<Series, Figures>>,
+    /// By route, and then by method.
+    series: Mutex<BTreeMap<String, BTreeMap<&'static str, Figures>>>,
 }
 
 impl Tally {
@@ -57,26 +51,33 @@ impl Tally {
         self.in_flight.fetch_add(1, Relaxed);
     }
 
-    pub(super) fn end(&self, series: Series, code: u16, taken: Duration) {
+    pub(super) fn end(&self, method: &'static str, route: &str, code: u16, taken: Duration) {
         self.in_flight.fetch_sub(1, Relaxed);
         let seconds = taken.as_secs_f64();
         let bucket = BOUNDS.partition_point(|&bound| bound < seconds);
         let mut all = lock(&self.series);
-        let figures = all.entry(series).or_default();
+        let is_full = all.len() >= MAX_ROUTES;
+        let methods = match all.get_mut(route) {
+            Some(methods) => methods,
+            None => all.entry(if is_full { OTHER } else { route }.into()).or_default(),
+        };
+        let figures = methods.entry(method).or_default();
         *figures.codes.entry(code).or_default() += 1;
         figures.buckets[bucket] += 1;
         figures.seconds += seconds;
     }
 
-    pub(super) fn render(&self, routes: &Paths) -> String {
+    pub(super) fn render(&self) -> String {
         let mut page = String::new();
-        self.write(&mut page, routes).expect("writing to a string cannot fail");
+        self.write(&mut page).expect("writing to a string cannot fail");
         page
     }
 
-    fn write(&self, page: &mut String, routes: &Paths) -> fmt::Result {
+    fn write(&self, page: &mut String) -> fmt::Result {
         let all = lock(&self.series).clone();
-        let all: Vec<_> = all.iter().map(|(key, figures)| (key.labels(routes), figures)).collect();
+        let all = Vec::from_iter(all.iter().flat_map(|(route, methods)| {
+            methods.iter().map(|(method, figures)| (labels(method, route), figures))
+        }));
 
         writeln!(page, "# HELP {TOTAL} Requests that have ended.\n# TYPE {TOTAL} counter")?;
         for (labels, figures) in &all {

@@ -9,10 +9,7 @@ mod request;
 mod table;
 mod text;
 
-use http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, ETAG, LAST_MODIFIED,
-    X_CONTENT_TYPE_OPTIONS,
-};
+use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use tokio::task::spawn_blocking;
 
 use self::backtrace::Trace;
@@ -21,7 +18,7 @@ use self::request::Request;
 use self::text::Text;
 use crate::error::capture_backtraces;
 use crate::headers::accept;
-use crate::response::{TEXT_HTML, TEXT_PLAIN};
+use crate::response::{TEXT_HTML, TEXT_PLAIN, forget_body};
 use crate::{App, Env, HeaderMap, HeaderValue, Middleware, Response, catch_panic};
 
 /// Answers a 5xx [`Error`](crate::Error) or a panic with its details. For development only: it
@@ -80,10 +77,7 @@ impl Middleware for ShowExceptions {
 
 /// Replaces what the headers say about the old body.
 fn replace_body_headers(headers: &mut HeaderMap, content_type: HeaderValue) {
-    let stale = headers.keys().filter(|name| name.as_str().starts_with("content-")).cloned();
-    for name in Vec::from_iter(stale.chain([ETAG, LAST_MODIFIED])) {
-        headers.remove(name);
-    }
+    forget_body(headers);
     headers.insert(CONTENT_TYPE, content_type);
     for (name, value) in [
         (CACHE_CONTROL, "no-store"),

@@ -8,7 +8,7 @@ use super::{Field, Struct};
 use crate::request::excerpt;
 
 #[derive(Debug)]
-pub(super) struct ParamError(Box<Details>);
+pub(in crate::request) struct ParamError(Box<Details>);
 
 #[derive(Debug, Default)]
 struct Details {
@@ -27,9 +27,20 @@ impl ParamError {
         Self(Box::default())
     }
 
-    pub(super) fn within(mut self, key: impl ToString) -> Self {
+    pub(in crate::request) fn within(mut self, key: impl ToString) -> Self {
         self.0.path.push(key.to_string());
         self.0.unowned = None;
+        self
+    }
+
+    /// For a list whose items have names: puts the name in place of the position.
+    #[cfg(feature = "router")]
+    pub(in crate::request) fn name_position(mut self, names: &[String]) -> Self {
+        if let Some(key) = self.0.path.last_mut()
+            && let Some(name) = key.parse().ok().and_then(|at: usize| names.get(at))
+        {
+            key.clone_from(name);
+        }
         self
     }
 

@@ -6,9 +6,10 @@ mod reader;
 
 use serde::Deserialize;
 
+use self::error::ParamError;
 use self::reader::{Node, Reader};
 use super::{Param, Params};
-use crate::Result;
+use crate::{Error, Result};
 
 impl Params {
     /// Reads the parameters into a type of your own.
@@ -30,7 +31,7 @@ impl Params {
     ///
     /// A 400 that names the parameter that is missing or does not fit.
     pub fn deserialize<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
-        read(Node::Map(self))
+        read_as(Node::Map(self)).map_err(Error::bad_request)
     }
 }
 
@@ -41,7 +42,7 @@ impl Param {
     ///
     /// A 400 if it does not fit.
     pub fn deserialize<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
-        read(self.into())
+        read_as(self.into()).map_err(Error::bad_request)
     }
 }
 
@@ -58,7 +59,7 @@ type Struct = (&'static str, &'static [&'static str]);
 /// Browsers leave out an unchecked box and an empty selection, which should read as `false` and as
 /// no items. Serde reveals that a field is required only by failing, so after each such failure this
 /// tries again and offers the field as absent. There is at most one pass for each field of the type.
-fn read<'a, T: Deserialize<'a>>(node: Node<'a>) -> Result<T> {
+pub(super) fn read_as<'a, T: Deserialize<'a>>(node: Node<'a>) -> Result<T, ParamError> {
     let mut required = Vec::new();
     loop {
         let mut error = match T::deserialize(Reader { node, required: &required }) {
@@ -67,7 +68,7 @@ fn read<'a, T: Deserialize<'a>>(node: Node<'a>) -> Result<T> {
         };
         match error.take_required() {
             Some(field) if !required.contains(&field) => required.push(field),
-            _ => return Err(crate::Error::bad_request(error)),
+            _ => return Err(error),
         }
     }
 }

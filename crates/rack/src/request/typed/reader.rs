@@ -9,7 +9,7 @@ use crate::request::params::{EMPTY, Value};
 use crate::request::{Param, Params, Upload, excerpt};
 
 #[derive(Clone, Copy)]
-pub(super) enum Node<'de> {
+pub(in crate::request) enum Node<'de> {
     /// A field that was not sent.
     Absent,
     Null,
