@@ -10,6 +10,8 @@
 
 mod apps;
 mod middleware;
+#[cfg(any(feature = "proxy", feature = "redis", feature = "websocket"))]
+mod net;
 mod origins;
 mod paths;
 mod random;

@@ -5,43 +5,38 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use http::Uri;
-use hyper_util::client::legacy::connect::{Connected, Connection, HttpConnector};
-use hyper_util::rt::TokioIo;
-use rack::BoxError;
+use hyper_util::client::legacy::connect::HttpConnector;
+use rack::{Error, StatusCode};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tower_service::Service;
 
-/// Finds an upstream that has vanished from under a tunnel or an event stream.
-const PROBE_AFTER: Duration = Duration::from_secs(60);
+use super::bad_gateway;
+use super::connection::{Connection, is_hang_up};
+use crate::net::{Activity, Watched, tcp};
 
-#[derive(Clone, Debug)]
-pub(super) struct Connector(HttpConnector);
-
-impl Connector {
-    pub(super) fn new(timeout: Duration) -> Self {
-        let mut connector = HttpConnector::new();
-        connector.set_connect_timeout(Some(timeout));
-        connector.set_nodelay(true);
-        connector.set_keepalive(Some(PROBE_AFTER));
-        Self(connector)
-    }
+#[derive(Debug)]
+pub(super) struct Connector {
+    pub(super) address: Uri,
+    pub(super) timeout: Duration,
 }
 
-impl Service<Uri> for Connector {
-    type Response = TokioIo<Socket>;
-    type Error = BoxError;
-    type Future = BoxFuture<'static, Result<TokioIo<Socket>, BoxError>>;
-
-    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
-        self.0.poll_ready(cx).map_err(Into::into)
-    }
-
-    fn call(&mut self, uri: Uri) -> Self::Future {
-        let connecting = self.0.call(uri);
-        Box::pin(async { Ok(TokioIo::new(Socket(connecting.await?.into_inner()))) })
+impl Connector {
+    /// Fails with a 502 or a 504.
+    pub(super) async fn connect(&self) -> Result<Connection, Error> {
+        let mut connector = HttpConnector::new();
+        connector.set_connect_timeout(Some(self.timeout));
+        let stream = connector.call(self.address.clone()).await.map_err(|error| {
+            let error = bad_gateway(error);
+            match error.downcast_ref().map(io::Error::kind) {
+                Some(ErrorKind::TimedOut) => error.with_status(StatusCode::GATEWAY_TIMEOUT),
+                _ => error,
+            }
+        })?;
+        tcp::tune(stream.inner()).map_err(bad_gateway)?;
+        let activity = Activity::default();
+        Connection::new(Socket(activity.watch(stream.into_inner())), activity).await
     }
 }
 
@@ -49,15 +44,14 @@ impl Service<Uri> for Connector {
 ///
 /// Servers refuse an upload by answering and closing. hyper gives up at the first failed write,
 /// which would turn that answer into a 502. Reading finds the answer, or else the hang-up.
-pub(super) struct Socket(TcpStream);
+struct Socket(Watched<TcpStream>);
 
-pub(super) fn is_hang_up(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe)
-}
-
-impl Connection for Socket {
-    fn connected(&self) -> Connected {
-        Connected::new()
+impl Drop for Socket {
+    fn drop(&mut self) {
+        // A plain close would wait in line behind the upload that the upstream is not reading.
+        if self.0.activity.is_blocked() {
+            tcp::reset_on_close(&self.0.io);
+        }
     }
 }
 

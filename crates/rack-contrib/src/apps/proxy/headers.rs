@@ -1,5 +1,7 @@
 //! Which headers cross the proxy, and which it adds.
 
+use std::time::Duration;
+
 use http::header::{
     CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, EXPECT, FORWARDED, HOST, PROXY_AUTHENTICATE,
     PROXY_AUTHORIZATION, TE, TRAILER, TRANSFER_ENCODING, UPGRADE, VIA,
@@ -8,7 +10,10 @@ use http::{Method, Version};
 use rack::internal::members;
 use rack::{Body, Env, Error, HeaderMap, HeaderName, HeaderValue, StatusCode};
 
+use super::bad_gateway;
 use super::upstream::mount;
+
+static KEEP_ALIVE: HeaderName = HeaderName::from_static("keep-alive");
 
 /// RFC 9110, section 7.6.1.
 static HOP_BY_HOP: [HeaderName; 9] = [
@@ -61,6 +66,31 @@ pub(super) fn drop_hop_by_hop(headers: &mut HeaderMap) {
     for name in HOP_BY_HOP.iter().chain(&named) {
         headers.remove(name);
     }
+}
+
+/// Refuses a response whose body is in a transfer coding that the proxy does not undo. It never
+/// offers one in `te`, and the client would take the coded bytes for the content.
+pub(super) fn check_coding(headers: &HeaderMap) -> Result<(), Error> {
+    let lines = headers.get_all(TRANSFER_ENCODING).into_iter();
+    let codings = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b','));
+    let mut codings = codings.map(<[u8]>::trim_ascii).rev().peekable();
+    codings.next_if(|last| last.eq_ignore_ascii_case(b"chunked"));
+    match codings.find(|name| !name.is_empty() && !name.eq_ignore_ascii_case(b"identity")) {
+        Some(name) => Err(bad_gateway(format!(
+            "the response has the transfer coding \"{}\", and the proxy undoes only a final chunked",
+            name.escape_ascii()
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// After how long the upstream says that it closes an idle connection: `keep-alive: timeout=5`.
+pub(super) fn idle_timeout(headers: &HeaderMap) -> Option<Duration> {
+    members(headers, &KEEP_ALIVE).find_map(|parameter| {
+        let (name, value) = str::from_utf8(parameter).ok()?.split_once('=')?;
+        let seconds = value.trim().trim_matches('"').parse().ok()?;
+        name.trim().eq_ignore_ascii_case("timeout").then(|| Duration::from_secs(seconds))
+    })
 }
 
 /// For a status that has no content. Many servers describe some anyway, which Lint refuses.

@@ -1,14 +1,15 @@
 //! A reverse proxy.
 
 mod connect;
+mod connection;
+mod download;
 mod headers;
-
+mod idle;
 mod pool;
 mod silence;
 mod tunnel;
 mod upstream;
 
-use std::future::poll_fn;
 use std::time::Duration;
 
 use http::Request;
@@ -17,9 +18,13 @@ use http_body::Body as _;
 use hyper::body::Incoming;
 use rack::internal::{Seconds, from_options, is_event_stream, setters};
 use rack::{App, Body, Env, Error, Method, Response, StatusCode};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
 
-use self::pool::Pool;
-use self::silence::{Download, Silence};
+use self::connect::Connector;
+use self::download::Download;
+use self::pool::{Lease, Pool};
+use self::silence::Silence;
 use self::tunnel::Tunnel;
 use self::upstream::Upstream;
 
@@ -38,7 +43,9 @@ use self::upstream::Upstream;
 /// |---|---|---|
 /// | `connect_timeout` | 5 s | the longest wait for a connection |
 /// | `response_timeout` | 60 s | the longest silence from the upstream, before or within a response |
+/// | `idle_timeout` | 4 s | how long an unused connection is kept |
 /// | `preserve_host` | `true` | whether `host` stays the client's, or becomes the upstream's |
+/// | `rewrite_location` | `true` | whether a redirect within the upstream is moved below the mount |
 ///
 /// It is an app: give it to `run` or `map`. The upstream sees the URL's own path, then the path
 /// below the mount, and `x-forwarded-*` headers that only a trusted proxy can sway. Bodies stream
@@ -50,6 +57,7 @@ pub struct Proxy {
     pool: Pool,
     response_timeout: Duration,
     preserve_host: bool,
+    rewrite_location: bool,
 }
 
 impl Proxy {
@@ -59,18 +67,31 @@ impl Proxy {
     ///
     /// If `url` is not of that form.
     pub fn new(url: &str) -> Result<Self, Error> {
+        let upstream = Upstream::parse(url)?;
+        let connector = Connector { address: upstream.address()?, timeout: Duration::from_secs(5) };
         Ok(Self {
-            upstream: Upstream::parse(url)?,
-            pool: Pool::new(Duration::from_secs(5)),
+            upstream,
+            pool: Pool::new(connector),
             response_timeout: Duration::from_secs(60),
             preserve_host: true,
+            rewrite_location: true,
         })
     }
 
     /// Sets the longest wait for a connection.
     #[must_use]
     pub fn connect_timeout(mut self, limit: Duration) -> Self {
-        self.pool = Pool::new(limit);
+        self.pool.connector.timeout = limit;
+        self
+    }
+
+    /// Sets how long an unused connection is kept. Zero gives each request a new one.
+    ///
+    /// It is never kept for more than half of what the upstream announces in `keep-alive`. A request
+    /// that cannot be repeated takes only a connection that was in use within half a second.
+    #[must_use]
+    pub fn idle_timeout(mut self, limit: Duration) -> Self {
+        self.pool.idle_timeout = limit;
         self
     }
 
@@ -81,6 +102,10 @@ impl Proxy {
 
         /// Sets whether `host` stays the client's, or becomes the upstream's.
         fn preserve_host(preserve: bool);
+
+        /// Sets whether a `location` within the upstream is moved below the mount. Turn it off for
+        /// an upstream that knows its public URLs.
+        fn rewrite_location(rewrite: bool);
     }
 
     async fn forward(&self, env: &mut Env) -> Result<Response, Error> {
@@ -89,31 +114,42 @@ impl Proxy {
         *request.method_mut() = env.method().clone();
         *request.body_mut() = env.take_input()?;
         *request.headers_mut() = headers::for_upstream(env, request.body())?;
-        if !self.preserve_host {
-            request.headers_mut().remove(HOST);
+        if !self.preserve_host || !request.headers().contains_key(HOST) {
+            request.headers_mut().insert(HOST, self.upstream.host()?);
         }
         let tunnel = Tunnel::offer(env, request.headers_mut());
 
         let mut silence = Silence::new(self.response_timeout);
         let request = request.map(|body| silence.watch(body));
-        let sent = tokio::select! {
-            sent = self.pool.send(request) => sent,
-            error = poll_fn(|cx| silence.poll_exceeded(cx)) => Err(error),
-        };
-        let response = sent.map_err(|error| silence.attribute(error, &self.upstream))?;
-        if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-            return Ok(self.relay(env, response, silence));
+        let sent = self.pool.send(request, &mut silence).await;
+        let (response, lease) = sent.map_err(|error| silence.attribute(error, &self.upstream))?;
+        if response.status() == StatusCode::SWITCHING_PROTOCOLS {
+            let opened = Tunnel::open(tunnel, env, response, lease, self.response_timeout);
+            return opened.map_err(|error| silence.attribute(error, &self.upstream));
         }
-        let opened = Tunnel::open(tunnel, env, response, self.response_timeout);
-        opened.map_err(|error| silence.attribute(error, &self.upstream))
+        if !response.body().is_end_stream() {
+            let checked = headers::check_coding(response.headers());
+            checked.map_err(|error| silence.attribute(error, &self.upstream))?;
+        }
+        Ok(self.relay(env, response, lease, silence))
     }
 
-    fn relay(&self, env: &Env, response: http::Response<Incoming>, silence: Silence) -> Response {
+    fn relay(
+        &self,
+        env: &Env,
+        response: http::Response<Incoming>,
+        lease: Lease,
+        silence: Silence,
+    ) -> Response {
         let (http::response::Parts { status, mut headers, .. }, body) = response.into_parts();
+        let size = body.size_hint().exact();
+        let mut download = Download::new(body, lease, silence, self.upstream.clone());
         headers::drop_hop_by_hop(&mut headers);
         // Some Ruby servers repeat the status as a header, which no app may do.
         headers.remove("status");
-        self.upstream.redirect_below_mount(env, &mut headers);
+        if self.rewrite_location {
+            self.upstream.redirect_below_mount(env, &mut headers);
+        }
         if matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
             headers::drop_content(&mut headers);
             return (status, headers, Body::empty());
@@ -121,8 +157,6 @@ impl Proxy {
         if env.method() == Method::HEAD {
             return (status, headers, Body::omitted());
         }
-        let size = body.size_hint().exact();
-        let mut download = Download::new(body, silence, self.upstream.clone());
         match size {
             // The upstream may have repeated it.
             Some(size) => drop(headers.insert(CONTENT_LENGTH, size.into())),
@@ -139,9 +173,17 @@ from_options! {
         url: String,
         connect_timeout: Option<Seconds>,
         response_timeout: Option<Seconds>,
+        #[serde(default, deserialize_with = "seconds_or_zero")]
+        idle_timeout: Option<Duration>,
         preserve_host: Option<bool>,
+        rewrite_location: Option<bool>,
     ) {
-        let mut proxy = Self::new(&url)?.preserve_host(preserve_host.unwrap_or(true));
+        let mut proxy = Self::new(&url)?
+            .preserve_host(preserve_host.unwrap_or(true))
+            .rewrite_location(rewrite_location.unwrap_or(true));
+        if let Some(limit) = idle_timeout {
+            proxy = proxy.idle_timeout(limit);
+        }
         if let Some(Seconds(limit)) = connect_timeout {
             proxy = proxy.connect_timeout(limit);
         }
@@ -150,6 +192,15 @@ from_options! {
         }
         Ok(proxy)
     }
+}
+
+fn seconds_or_zero<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Duration>, D::Error> {
+    let read = |seconds: f64| match Seconds::try_from(seconds) {
+        Ok(Seconds(time)) => Ok(time),
+        Err(_) if seconds == 0.0 => Ok(Duration::ZERO),
+        Err(_) => Err(D::Error::custom(format!("expected 0 or more seconds, not {seconds}"))),
+    };
+    Option::deserialize(input)?.map(read).transpose()
 }
 
 impl App for Proxy {

@@ -5,33 +5,64 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use http_body::{Body as _, Frame, SizeHint};
-use hyper::body::Incoming;
+use http_body::{Body as _, SizeHint};
 use rack::internal::{PolledFrame, lock};
 use rack::{Body, Bytes, Error, StatusCode};
 use tokio::time::{Instant, Sleep, sleep};
 
-use super::bad_gateway;
 use super::upstream::Upstream;
+use crate::net::Activity;
+
+/// An upstream that the client kept waiting this long may have hung up for that reason.
+const LONG_WAIT: Duration = Duration::from_secs(1);
 
 /// Times how long the upstream has neither sent nor taken anything.
 pub(super) struct Silence {
-    limit: Duration,
+    clock: Clock,
     timer: Pin<Box<Sleep>>,
+    /// The longest that the client has left the response unread.
+    unread: Duration,
+}
+
+/// What the time left depends on.
+#[derive(Clone)]
+pub(super) struct Clock {
+    limit: Duration,
+    start: Instant,
+    connection: Option<Activity>,
     upload: Option<SharedProgress>,
 }
 
 struct Progress {
-    /// When the upstream last took a part of the request, or `None` while it waits for the client.
-    taken_at: Option<Instant>,
+    /// When the upload last moved, or began to wait for the client.
+    at: Instant,
+    waits_for_client: bool,
+    /// How long it had waited for the client when it was given up.
+    waited_in_vain: Duration,
     fault: Option<Error>,
 }
 
 type SharedProgress = Arc<Mutex<Progress>>;
 
+impl Clock {
+    pub(super) fn time_left(&self) -> Duration {
+        let start = match self.upload.as_deref().map(lock) {
+            Some(upload) if upload.waits_for_client => return self.limit,
+            Some(upload) => self.start.max(upload.at),
+            None => self.start,
+        };
+        self.connection.as_ref().map_or(self.limit, |peer| peer.time_left(self.limit, start))
+    }
+}
+
 impl Silence {
     pub(super) fn new(limit: Duration) -> Self {
-        Self { limit, timer: Box::pin(sleep(limit)), upload: None }
+        let clock = Clock { limit, start: Instant::now(), connection: None, upload: None };
+        Self { clock, timer: Box::pin(sleep(limit)), unread: Duration::ZERO }
+    }
+
+    pub(super) fn clock(&self) -> &Clock {
+        &self.clock
     }
 
     /// Follows the request's body on its way to the upstream.
@@ -39,29 +70,67 @@ impl Silence {
         if body.is_end_stream() {
             return body;
         }
-        let progress = Progress { taken_at: Some(Instant::now()), fault: None };
-        let progress = self.upload.insert(Arc::new(Mutex::new(progress))).clone();
+        let progress = Progress {
+            at: self.clock.start,
+            waits_for_client: false,
+            waited_in_vain: Duration::ZERO,
+            fault: None,
+        };
+        let progress = self.clock.upload.insert(Arc::new(Mutex::new(progress))).clone();
         Body::new(Upload { body, progress })
+    }
+
+    /// Starts to time the connection that the request is about to take.
+    pub(super) fn follow(&mut self, connection: Activity) {
+        self.clock.connection = Some(connection);
+        self.clock.start = Instant::now();
+    }
+
+    /// Starts anew, now that the client wants more of the response. It had not since `paused`.
+    pub(super) fn resume(&mut self, paused: Instant) {
+        self.clock.start = Instant::now();
+        self.unread = self.unread.max(self.clock.start - paused);
+    }
+
+    pub(super) fn lift_limit(&mut self) {
+        self.clock.limit = Duration::MAX;
     }
 
     pub(super) fn poll_exceeded(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
         loop {
             ready!(self.timer.as_mut().poll(cx));
-            let quiet = self.upload.as_ref().map_or(self.limit, |upload| {
-                lock(upload).taken_at.map(|time| time.elapsed()).unwrap_or_default()
-            });
-            if quiet >= self.limit {
-                let message = format!("silent for longer than response_timeout ({:?})", self.limit);
+            let limit = self.clock.limit;
+            let left = self.clock.time_left();
+            if left.is_zero() {
+                let message = format!("silent for longer than response_timeout ({limit:?})");
                 return Poll::Ready(Error::new(StatusCode::GATEWAY_TIMEOUT, message));
             }
-            self.timer.set(sleep(self.limit - quiet));
+            // A slow reader's grace ends when it answers, so look again within the limit.
+            self.timer.set(sleep(left.min(limit)));
         }
     }
 
-    /// The request body's own error if it has one, since that broke the exchange; else `error`.
+    /// The request body's own error if it has one, since that broke the exchange. Otherwise `error`,
+    /// which names the client first if the upstream may only have tired of it.
     pub(super) fn attribute(&self, error: Error, upstream: &Upstream) -> Error {
-        let fault = self.upload.as_ref().and_then(|upload| lock(upload).fault.take());
-        fault.unwrap_or_else(|| error.context(format!("upstream {upstream}")))
+        let mut waited = self.unread;
+        if let Some(mut upload) = self.clock.upload.as_deref().map(lock) {
+            if let Some(fault) = upload.fault.take() {
+                return fault;
+            }
+            waited = waited.max(upload.waited_for_client());
+        }
+        if waited >= LONG_WAIT && error.status() == StatusCode::BAD_GATEWAY {
+            return error
+                .context(format!("the client kept upstream {upstream} waiting for {waited:.1?}"));
+        }
+        error.context(format!("upstream {upstream}"))
+    }
+}
+
+impl Progress {
+    fn waited_for_client(&self) -> Duration {
+        if self.waits_for_client { self.at.elapsed() } else { self.waited_in_vain }
     }
 }
 
@@ -77,7 +146,10 @@ impl http_body::Body for Upload {
     fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
         let polled = Pin::new(&mut self.body).poll_frame(cx);
         let mut progress = lock(&self.progress);
-        progress.taken_at = polled.is_ready().then(Instant::now);
+        if polled.is_ready() || !progress.waits_for_client {
+            progress.at = Instant::now();
+        }
+        progress.waits_for_client = polled.is_pending();
         if let Poll::Ready(Some(Err(error))) = &polled {
             progress.fault = Some(error.clone());
         }
@@ -95,63 +167,9 @@ impl http_body::Body for Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        lock(&self.progress).taken_at.get_or_insert_with(Instant::now);
-    }
-}
-
-/// The upstream's body on its way to the client.
-pub(super) struct Download {
-    body: Incoming,
-    silence: Silence,
-    /// Whether the timer runs. It does not while the client is slow to take what has come.
-    waiting: bool,
-    upstream: Upstream,
-    end: Option<Pin<Box<dyn Future<Output = ()> + Send>>>,
-    ended: bool,
-}
-
-impl Download {
-    pub(super) fn new(body: Incoming, silence: Silence, upstream: Upstream) -> Self {
-        Self { body, silence, waiting: false, upstream, end: None, ended: false }
-    }
-
-    /// Waits out any silence, and ends the body when `signal` completes.
-    pub(super) fn last_until(&mut self, signal: impl Future<Output = ()> + Send + 'static) {
-        self.silence.limit = Duration::MAX;
-        self.end = Some(Box::pin(signal));
-    }
-
-    fn poll_upstream(&mut self, cx: &mut Context<'_>) -> PolledFrame {
-        if let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(cx) {
-            self.waiting = false;
-            // Trailers have passed no check for hop-by-hop fields, and only the end follows them.
-            let data = frame.filter(|frame| !frame.as_ref().is_ok_and(Frame::is_trailers));
-            return Poll::Ready(data.map(|data| data.map_err(bad_gateway)));
-        }
-        if !std::mem::replace(&mut self.waiting, true) {
-            self.silence.timer.set(sleep(self.silence.limit));
-        }
-        self.silence.poll_exceeded(cx).map(|error| Some(Err(error)))
-    }
-}
-
-impl http_body::Body for Download {
-    type Data = Bytes;
-    type Error = Error;
-
-    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> PolledFrame {
-        if self.ended || self.end.as_mut().is_some_and(|end| end.as_mut().poll(cx).is_ready()) {
-            self.ended = true;
-            return Poll::Ready(None);
-        }
-        self.poll_upstream(cx).map_err(|error| self.silence.attribute(error, &self.upstream))
-    }
-
-    fn is_end_stream(&self) -> bool {
-        self.ended || self.body.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
+        let mut progress = lock(&self.progress);
+        progress.waited_in_vain = progress.waited_for_client();
+        progress.waits_for_client = false;
+        progress.at = Instant::now();
     }
 }

@@ -10,9 +10,11 @@ use hyper_util::rt::TokioIo;
 use rack::internal::{has_member, members};
 use rack::{Body, Env, Error, HeaderMap, HeaderValue, Response, Upgrade};
 use tokio::io::{self, AsyncRead, AsyncWrite, AsyncWriteExt};
-use tokio::time::timeout;
+use tokio::time::Instant;
 
+use super::pool::Lease;
 use super::{bad_gateway, headers};
+use crate::net::{Activity, wait_out};
 
 /// An upgrade that the client has asked for.
 pub(super) struct Tunnel(Upgrade);
@@ -36,6 +38,7 @@ impl Tunnel {
         offered: Option<Self>,
         env: &Env,
         mut response: http::Response<Incoming>,
+        lease: Lease,
         patience: Duration,
     ) -> Result<Response, Error> {
         let protocol = response.headers().get(UPGRADE).cloned();
@@ -48,7 +51,8 @@ impl Tunnel {
         tokio::spawn(async move {
             let Ok(upstream) = upstream.await else { return };
             let Ok(client) = client.await else { return };
-            select(pin!(join(client, TokioIo::new(upstream), patience)), pin!(shutdown)).await;
+            let joined = join(client, TokioIo::new(upstream), lease.activity(), patience);
+            select(pin!(joined), pin!(shutdown)).await;
         });
         let (http::response::Parts { status, mut headers, .. }, _) = response.into_parts();
         headers::drop_hop_by_hop(&mut headers);
@@ -69,18 +73,36 @@ fn announce(headers: &mut HeaderMap, protocol: HeaderValue) {
     headers.insert(UPGRADE, protocol);
 }
 
-/// Copies both ways. Once one side has finished, the other has `patience` to do the same.
+/// Copies both ways. Once one side has finished, the rest goes on until nothing has moved for
+/// `patience`: a side that only stopped sending looks the same as one that has gone.
 async fn join(
-    client: impl AsyncRead + AsyncWrite,
+    client: impl AsyncRead + AsyncWrite + Unpin,
     upstream: impl AsyncRead + AsyncWrite,
+    upstream_activity: &Activity,
     patience: Duration,
 ) {
-    let (from_client, to_client) = io::split(client);
+    let client_activity = Activity::default();
+    let (from_client, to_client) = io::split(client_activity.watch(client));
     let (from_upstream, to_upstream) = io::split(upstream);
     let up = pin!(pump(from_client, to_upstream));
     let down = pin!(pump(from_upstream, to_client));
-    let ((), other) = select(up, down).await.factor_first();
-    let _ = timeout(patience, other).await;
+    let ((), rest) = select(up, down).await.factor_first();
+    if client_activity.is_broken() {
+        return;
+    }
+    let half_closed = Instant::now();
+    let silence = wait_out(|| {
+        if client_activity.is_blocked() {
+            // The handler's write timeout sees more of a slow client than we do.
+            patience
+        } else if upstream_activity.is_broken() {
+            // What the client still sends goes nowhere.
+            upstream_activity.time_left(patience, half_closed)
+        } else {
+            upstream_activity.time_left(patience, client_activity.last_progress(half_closed))
+        }
+    });
+    select(rest, pin!(silence)).await;
 }
 
 async fn pump(mut from: impl AsyncRead + Unpin, mut to: impl AsyncWrite + Unpin) {

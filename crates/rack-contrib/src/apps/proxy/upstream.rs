@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use http::Uri;
 use http::header::LOCATION;
-use http::uri::{Authority, Scheme};
+use http::uri::{Authority, PathAndQuery, Scheme};
 use rack::internal::{below, may_have_segment, segments};
-use rack::{Env, Error, HeaderMap, Method};
+use rack::{Env, Error, HeaderMap, HeaderValue, Method};
 
 #[derive(Clone, Debug)]
 pub(super) struct Upstream {
@@ -43,6 +43,17 @@ impl Upstream {
         Ok(Self { authority: authority.clone(), base: uri.path().trim_end_matches('/').into() })
     }
 
+    /// Where to connect to.
+    pub(super) fn address(&self) -> Result<Uri, Error> {
+        Ok(format!("http://{}", self.authority).parse()?)
+    }
+
+    /// The upstream's own `host` header.
+    pub(super) fn host(&self) -> Result<HeaderValue, Error> {
+        let authority = self.authority.as_str();
+        Ok(authority.strip_suffix(":80").unwrap_or(authority).try_into()?)
+    }
+
     /// The base path, the path below the mount and the query, encoded as they came.
     pub(super) fn uri_for(&self, env: &Env) -> Result<Uri, Error> {
         let path = env.path_info();
@@ -58,8 +69,7 @@ impl Upstream {
         }
         let path = if path.is_empty() && self.base.is_empty() { "/" } else { path };
         let target = [&*self.base, path, if query.is_empty() { "" } else { "?" }, query].concat();
-        let uri = Uri::builder().scheme(Scheme::HTTP).authority(self.authority.clone());
-        let uri = uri.path_and_query(target).build();
+        let uri = PathAndQuery::try_from(target).map(Uri::from);
         uri.map_err(|error| Error::bad_request(error).context("the request target"))
     }
 

@@ -21,7 +21,6 @@ fn middleware_stands_in_front_of_an_upstream() {
     let upstream = serve(mirror);
     let config = r#"
         use Rack::ResponseHeaders, "x-front" => "rack"
-        use Rack::RewindableInput::Middleware
         use Rack::MethodOverride
         map("/v2") { run Rack::Proxy.new(UPSTREAM + "/base", preserve_host: false) }
         run Rack::Proxy.new(UPSTREAM)
@@ -41,6 +40,28 @@ fn middleware_stands_in_front_of_an_upstream() {
 
     RUNTIME.block_on(upstream.stop());
     assert_eq!(get(front.address(), "/").status, 502);
+}
+
+#[test]
+fn a_location_can_be_left_as_it_is() {
+    let upstream = serve(app_fn(async |_| (302, [("location", "/home")], "")));
+    let config = "map('/a') { run Rack::Proxy.new(UPSTREAM, idle_timeout: 0) }
+        map('/b') { run Rack::Proxy.new(UPSTREAM, idle_timeout: 1.5, rewrite_location: false) }";
+    let (front, _site) = rackup(config, upstream.url());
+    assert_eq!(get(front.address(), "/a").header("location"), Some("/a/home"));
+    assert_eq!(get(front.address(), "/b").header("location"), Some("/home"));
+}
+
+#[test]
+fn a_stored_upload_goes_on_with_its_length() {
+    let upstream = serve(mirror);
+    let config = "use Rack::RewindableInput::Middleware\nrun Rack::Proxy.new(UPSTREAM)";
+    let (front, _site) = rackup(config, upstream.url());
+    let mut client = Client::connect(front.address());
+    client.send(
+        "PUT / HTTP/1.1\r\nhost: a\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n",
+    );
+    assert_lines(&client.reply().unwrap().text(), &["content-length: 2", "hi"]);
 }
 
 #[test]

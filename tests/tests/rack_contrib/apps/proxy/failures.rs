@@ -1,7 +1,7 @@
 //! Who is blamed when a proxied request fails.
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::{TcpListener, TcpStream};
+use std::io::Write;
+use std::net::TcpStream;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Barrier, mpsc};
@@ -15,27 +15,9 @@ use rack_contrib::Proxy;
 use rack_server::{Hyper, Server};
 use serde_json::json;
 
-const BRIEF: Duration = Duration::from_millis(400);
+use super::upstreams::{OK, read_head, scripted, threaded};
 
-/// A server that answers each request's head with the next of `replies`. An empty one hangs up.
-fn scripted(replies: &'static [&'static str]) -> Proxy {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        let mut replies = replies.iter().peekable();
-        while replies.peek().is_some() {
-            let stream = listener.accept().unwrap().0;
-            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-            for _ in lines.filter(String::is_empty) {
-                match replies.next() {
-                    None | Some(&"") => break,
-                    Some(reply) => (&stream).write_all(reply.as_bytes()).unwrap(),
-                }
-            }
-        }
-    });
-    Proxy::new(&url).unwrap()
-}
+const BRIEF: Duration = Duration::from_millis(400);
 
 /// Serves `proxy`, and reports the error of each request as it finishes.
 fn watched(hyper: Hyper, proxy: Proxy) -> (Server, impl Fn() -> String) {
@@ -87,6 +69,54 @@ fn the_upstream_s_framing_is_made_plain() {
 }
 
 #[test]
+fn a_response_may_have_a_thousand_headers() {
+    let reply = |cookies| {
+        let lines = "set-cookie: a=1\r\n".repeat(cookies);
+        &*format!("HTTP/1.1 200 OK\r\n{lines}content-length: 0\r\n\r\n").leak()
+    };
+    let (proxy, error) = watched(Hyper::new(), scripted(vec![reply(999), reply(1000)].leak()));
+    assert_eq!(get(proxy.addr(), "/").headers.get_all("set-cookie").iter().count(), 999);
+    assert_eq!(error(), "");
+    assert_eq!(get(proxy.addr(), "/").status, 502);
+    assert!(error().contains("limit of 1000 headers"));
+}
+
+#[test]
+fn a_transfer_coding_that_would_be_lost_is_a_502() {
+    for (codings, refused) in [
+        ("gzip, chunked", Some("gzip")),
+        ("gzip\r\ntransfer-encoding: chunked", Some("gzip")),
+        ("deflate", Some("deflate")),
+        ("chunked, chunked", Some("chunked")),
+        ("identity, Chunked", None),
+    ] {
+        let reply =
+            format!("HTTP/1.1 200 OK\r\ntransfer-encoding: {codings}\r\n\r\n2\r\nhi\r\n0\r\n\r\n");
+        let (proxy, error) = watched(Hyper::new(), scripted(vec![&*reply.leak()].leak()));
+        let reply = get(proxy.addr(), "/");
+        if let Some(name) = refused {
+            assert_eq!(reply.status, 502);
+            assert!(error().contains(&format!("transfer coding {name:?}")));
+        } else {
+            assert_eq!(reply.text(), "hi");
+        }
+    }
+}
+
+#[test]
+fn the_log_names_a_client_that_the_upstream_tired_of() {
+    let proxy = threaded(|stream| {
+        read_head(&stream);
+        thread::sleep(Duration::from_millis(1500));
+    });
+    let (proxy, error) = watched(Hyper::new(), proxy);
+    let mut client = Client::connect(proxy.addr());
+    client.send("POST / HTTP/1.1\r\nhost: a\r\ncontent-length: 2\r\n\r\na");
+    let error = error();
+    assert!(error.starts_with("502 the client kept upstream http://127.0.0.1:"), "{error}");
+}
+
+#[test]
 fn the_habits_of_other_servers_pass_lint() {
     const REPLY: &str =
         "HTTP/1.1 304 Same\r\nstatus: 304\r\ncontent-type: text/html\r\ncontent-length: 9\r\n\r\n";
@@ -98,27 +128,10 @@ fn the_habits_of_other_servers_pass_lint() {
 
 #[test]
 fn only_a_safe_request_is_repeated_when_its_connection_closes() {
-    const OK: &str = "HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n";
     let proxy = serve(scripted(&[OK, "", OK, "", OK]));
     let statuses =
         ["GET /", "GET /", "POST /"].map(|line| fetch(proxy.addr(), line, &[], "").status);
     assert_eq!(statuses, [200, 200, 502]);
-}
-
-/// A server that gives each connection to `talk`, in a thread of its own.
-fn threaded(talk: impl Fn(TcpStream) + Clone + Send + 'static) -> Proxy {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        for (stream, talk) in listener.incoming().zip(std::iter::repeat(talk)) {
-            thread::spawn(move || talk(stream.unwrap()));
-        }
-    });
-    Proxy::new(&url).unwrap()
-}
-
-fn read_head(stream: &TcpStream) {
-    BufReader::new(stream).lines().map_while(Result::ok).find(String::is_empty);
 }
 
 #[test]
@@ -220,6 +233,7 @@ fn bad_options_are_refused_with_the_reason() {
         (json!({"url": "http://ann:pw@127.0.0.1"}), "user or password"),
         (json!({"url": "http://127.0.0.1/?a"}), "query"),
         (json!({"url": "http://127.0.0.1", "connect_timeout": -1}), "seconds"),
+        (json!({"url": "http://127.0.0.1", "idle_timeout": -1}), "0 or more seconds"),
         (json!({"url": "http://127.0.0.1", "timeout": 1}), "unknown field"),
     ] {
         let error = serde_json::from_value::<Proxy>(options).unwrap_err().to_string();

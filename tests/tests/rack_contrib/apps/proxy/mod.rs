@@ -2,6 +2,9 @@
 
 mod config;
 mod failures;
+mod pool;
+mod silence;
+mod upstreams;
 
 use std::collections::HashSet;
 use std::net::SocketAddr;

@@ -1,0 +1,81 @@
+//! The connections that one runtime keeps for later requests.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use rack::internal::lock;
+use tokio::runtime::Handle;
+use tokio::time::{Instant, sleep};
+
+use super::connection::Connection;
+
+const MAX_IDLE: usize = 256;
+
+pub(super) struct Idle {
+    pub(super) runtime: Handle,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The latest is last.
+    kept: VecDeque<Kept>,
+    /// Whether a task is closing them as they expire.
+    sweeping: bool,
+}
+
+/// A connection that may be used until `life` after `since`.
+pub(super) struct Kept {
+    pub(super) connection: Connection,
+    pub(super) since: Instant,
+    pub(super) life: Duration,
+}
+
+impl Kept {
+    fn time_left(&self) -> Duration {
+        self.life.saturating_sub(self.since.elapsed())
+    }
+}
+
+impl Idle {
+    pub(super) fn new(runtime: Handle) -> Self {
+        Self { runtime, state: Mutex::default() }
+    }
+
+    /// The latest open connection that has been idle for less than `max_age`.
+    pub(super) fn take(&self, max_age: Duration) -> Option<Connection> {
+        let now = Instant::now();
+        let mut state = lock(&self.state);
+        let usable =
+            |kept: &Kept| now - kept.since < kept.life.min(max_age) && kept.connection.is_ready();
+        let index = state.kept.iter().rposition(usable)?;
+        state.kept.remove(index).map(|kept| kept.connection)
+    }
+
+    pub(super) fn put(self: &Arc<Self>, kept: Kept) {
+        let mut state = lock(&self.state);
+        if state.kept.len() == MAX_IDLE {
+            state.kept.pop_front();
+        }
+        state.kept.push_back(kept);
+        if !std::mem::replace(&mut state.sweeping, true) {
+            self.runtime.spawn(keep_sweeping(Arc::downgrade(self)));
+        }
+    }
+
+    /// Closes the connections that have expired, and gives the time until the next one does.
+    fn sweep(&self) -> Option<Duration> {
+        let mut state = lock(&self.state);
+        state.kept.retain(|kept| kept.connection.is_ready() && !kept.time_left().is_zero());
+        state.sweeping = !state.kept.is_empty();
+        state.kept.iter().map(Kept::time_left).min()
+    }
+}
+
+/// Holds `idle` weakly, so that a proxy's connections close when a reload drops it.
+async fn keep_sweeping(idle: Weak<Idle>) {
+    while let Some(pause) = idle.upgrade().and_then(|idle| idle.sweep()) {
+        sleep(pause).await;
+    }
+}

@@ -1,0 +1,9 @@
+//! What the proxy, WebSocket and Redis share about their connections.
+
+mod activity;
+#[cfg(any(feature = "proxy", feature = "redis"))]
+pub(crate) mod tcp;
+
+#[cfg(any(feature = "proxy", feature = "websocket"))]
+pub(crate) use self::activity::Watched;
+pub(crate) use self::activity::{Activity, wait_out};
