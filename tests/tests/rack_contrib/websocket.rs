@@ -1,15 +1,16 @@
 //! WebSocket handshakes, messages and closing.
 
 use std::future::pending;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::SocketAddr;
 use std::sync::mpsc;
+use std::thread::sleep;
 use std::time::Duration;
 
 use end_to_end::websocket::{Peer, assert_echoes, echo_messages, open};
 use end_to_end::{Client, PATIENCE, RUNTIME, Reply, get, serve, serve_with};
 use rack::{Error, app_fn};
-use rack_contrib::websocket::WebSocket;
+use rack_contrib::websocket::{Echo, WebSocket};
 use rack_server::Hyper;
 use tokio_tungstenite::tungstenite::{self, Message};
 
@@ -90,7 +91,7 @@ fn the_server_s_best_subprotocol_wins() {
         let (mut client, reply) = handshake(server.addr(), &[("sec-websocket-protocol", offered)]);
         assert_eq!(reply.header("sec-websocket-protocol"), agreed);
         let mut first = vec![0; 2 + agreed.unwrap_or("none").len()];
-        std::io::Read::read_exact(client.reader(), &mut first).unwrap();
+        client.reader().read_exact(&mut first).unwrap();
         assert_eq!(&first[2..], agreed.unwrap_or("none").as_bytes());
     }
 }
@@ -170,4 +171,46 @@ fn a_client_that_neither_answers_nor_reads_is_dropped() {
     }
     let mut attentive = open(server.addr(), "/");
     (0..3).for_each(|_| assert!(attentive.read().unwrap().is_ping()));
+}
+
+#[test]
+fn a_client_may_send_one_message_slowly() {
+    let echo = Echo::new(WebSocket::new().keep_alive(Duration::from_millis(400)));
+    let server = serve(echo);
+    let mut peer = open(server.addr(), "/");
+    peer.get_mut().write_all(&[0x81, 0x80 | 30, 0, 0, 0, 0]).unwrap();
+    for _ in 0..30 {
+        sleep(Duration::from_millis(50));
+        peer.get_mut().write_all(b"a").unwrap();
+    }
+    let mut messages = std::iter::repeat_with(|| peer.read().unwrap());
+    assert_eq!(messages.find(|message| !message.is_ping()), Some(Message::text("a".repeat(30))));
+}
+
+#[test]
+fn a_client_may_read_one_message_slowly() {
+    const PIECE: usize = 128 << 10;
+    const PIECES: usize = 64;
+    let server = serve(app_fn(async |env| {
+        let options = WebSocket::new().keep_alive(Duration::from_millis(400));
+        options.accept(env, async |mut socket| {
+            socket.send(vec![0; PIECES * PIECE]).await?;
+            while let Some(message) = socket.recv().await {
+                socket.send(message).await?;
+            }
+            Ok(())
+        })
+    }));
+    let mut client = handshake(server.addr(), &[]).0;
+    client.reader().read_exact(&mut [0; 10]).unwrap();
+    for _ in 0..PIECES {
+        sleep(Duration::from_millis(50));
+        client.reader().read_exact(&mut vec![0; PIECE]).unwrap();
+    }
+    client.send([0x81, 0x81, 0, 0, 0, 0, b'a']);
+    let mut start = [0x89, 0];
+    while start == [0x89, 0] {
+        client.reader().read_exact(&mut start).unwrap();
+    }
+    assert_eq!(start, [0x81, 1], "after any pings comes the echo");
 }

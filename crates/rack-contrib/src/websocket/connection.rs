@@ -8,7 +8,7 @@ use std::time::Duration;
 use futures_util::{SinkExt, StreamExt};
 use rack::{Bytes, Upgraded};
 use tokio::io::{self, AsyncWriteExt};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
 use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
@@ -16,7 +16,9 @@ use tokio_tungstenite::tungstenite::protocol::{
     CloseFrame, Message as Frame, Role, WebSocketConfig,
 };
 
+use super::backlog::Backlog;
 use super::socket::{Channels, Command, Message};
+use crate::net::{Activity, Watched, wait_out};
 
 pub(super) const NORMAL: u16 = 1000;
 const GOING_AWAY: u16 = 1001;
@@ -35,8 +37,19 @@ const READ_BUFFER: usize = 8 * 1024;
 /// Why the exchange ends: the frame that tells the client, if it is ours to send.
 type Ending = Option<CloseFrame>;
 
+type Stream = WebSocketStream<Watched<Upgraded>>;
+
+/// A ping that has gone out, and how long its answer may take.
+#[derive(Clone, Copy)]
+struct Ping {
+    sent: Instant,
+    patience: Duration,
+}
+
 pub(super) struct Connection {
-    stream: WebSocketStream<Upgraded>,
+    stream: Stream,
+    activity: Activity,
+    backlog: Backlog,
     channels: Channels,
     max_message_size: usize,
     keep_alive: Duration,
@@ -53,8 +66,10 @@ impl Connection {
             .read_buffer_size(READ_BUFFER)
             .max_message_size(Some(max_message_size))
             .max_frame_size(Some(max_message_size.max(MAX_REASON + 2)));
-        let stream = WebSocketStream::from_raw_socket(io, Role::Server, Some(config)).await;
-        Self { stream, channels, max_message_size, keep_alive }
+        let activity = Activity::default();
+        let stream = Stream::from_raw_socket(activity.watch(io), Role::Server, Some(config)).await;
+        let backlog = Backlog::new(keep_alive);
+        Self { stream, activity, backlog, channels, max_message_size, keep_alive }
     }
 
     pub(super) async fn run(mut self, shutdown: impl Future<Output = ()>) {
@@ -64,12 +79,18 @@ impl Connection {
         };
         // The session need not wait for the closing handshake.
         drop(self.channels);
-        let _ = timeout(CLOSING_TIME, close(self.stream, ending)).await;
+        let backlog = if ending.is_some() { self.backlog.time_left() } else { Duration::ZERO };
+        let patience = CLOSING_TIME + backlog;
+        // Shutdown may have come in the middle of a message.
+        if progressing(self.stream.flush(), &self.activity, patience).await {
+            let _ = timeout(patience, close(self.stream, ending)).await;
+        }
     }
 
     async fn exchange(&mut self) -> ControlFlow<Ending> {
+        let opened = Instant::now();
         let mut silence = pin!(sleep(self.keep_alive));
-        let mut pinged = false;
+        let mut ping: Option<Ping> = None;
         // Nothing more is read until the session has room for this.
         let mut held = None;
         let received = self.channels.received.clone();
@@ -84,20 +105,34 @@ impl Connection {
                 }
                 frame = self.stream.next(), if held.is_none() => {
                     held = self.receive(frame).await?;
-                    pinged = false;
+                    ping = None;
                     silence.set(sleep(self.keep_alive));
                 }
                 () = &mut silence => {
-                    if pinged {
+                    let progress = self.activity.last_progress(opened);
+                    ping = ping.filter(|ping| progress <= ping.sent);
+                    let left = match ping {
+                        Some(ping) => ping.patience.saturating_sub(ping.sent.elapsed()),
+                        None => self.keep_alive.saturating_sub(progress.elapsed()),
+                    };
+                    if !left.is_zero() {
+                        silence.set(sleep(left));
+                    } else if ping.is_some() {
                         return Break(closing(GOING_AWAY, "no answer to a ping"));
+                    } else {
+                        // While a message waits for the session, a pong would not be read.
+                        ping = Some(self.ping().await?).filter(|_| held.is_none());
+                        silence.set(sleep(self.keep_alive));
                     }
-                    self.write(Some(Frame::Ping(Bytes::new()))).await?;
-                    // While a message waits for the session, a pong would not be read.
-                    pinged = held.is_none();
-                    silence.set(sleep(self.keep_alive));
                 }
             }
         }
+    }
+
+    async fn ping(&mut self) -> ControlFlow<Ending, Ping> {
+        self.write(Some(Frame::Ping(Bytes::new()))).await?;
+        let patience = self.keep_alive.saturating_add(self.backlog.time_left());
+        Continue(Ping { sent: Instant::now(), patience })
     }
 
     async fn execute(&mut self, command: Option<Command>) -> ControlFlow<Ending> {
@@ -127,13 +162,21 @@ impl Connection {
 
     /// Writes out what is waiting, and then `frame`.
     async fn write(&mut self, frame: Option<Frame>) -> ControlFlow<Ending> {
-        let written = timeout(self.keep_alive.saturating_mul(2), async {
+        let backlog = self.backlog.add(frame.as_ref().map_or(0, Frame::len));
+        // The kernel reports room only when a third of its buffer is free.
+        let patience = self.keep_alive.saturating_mul(2).saturating_add(backlog / 3);
+        let writing = async {
             match frame {
                 Some(frame) => self.stream.send(frame).await,
                 None => self.stream.flush().await,
             }
-        });
-        if matches!(written.await, Ok(Ok(()))) { Continue(()) } else { Break(None) }
+        };
+        if !progressing(writing, &self.activity, patience).await {
+            return Break(None);
+        }
+        // If the write had to wait, the buffer is as full now as it was then.
+        self.backlog.set(backlog);
+        Continue(())
     }
 
     fn close_frame_for(&self, error: &Error) -> Ending {
@@ -157,7 +200,21 @@ fn closing(code: u16, reason: &str) -> Ending {
     Some(CloseFrame { code: code.unwrap_or(INTERNAL_ERROR.into()), reason })
 }
 
-async fn close(mut stream: WebSocketStream<Upgraded>, ending: Ending) -> Result<(), Error> {
+/// Whether `writing` succeeds before the client has taken nothing for `patience`.
+async fn progressing(
+    writing: impl Future<Output = Result<(), Error>>,
+    activity: &Activity,
+    patience: Duration,
+) -> bool {
+    let start = Instant::now();
+    tokio::select! {
+        biased;
+        written = writing => written.is_ok(),
+        () = wait_out(|| patience.saturating_sub(activity.last_progress(start).elapsed())) => false,
+    }
+}
+
+async fn close(mut stream: Stream, ending: Ending) -> Result<(), Error> {
     if ending.is_some() {
         stream.close(ending).await?;
         while let Some(Ok(frame)) = stream.next().await

@@ -14,6 +14,7 @@
 //! }
 //! ```
 
+mod backlog;
 mod connection;
 mod echo;
 mod handshake;
@@ -80,7 +81,8 @@ impl WebSocket {
         fn max_message_size(bytes: usize);
 
         /// Sets how long a client may be silent before it is pinged. It is dropped if it stays silent
-        /// as long again, or needs twice this to take a message. Zero turns all of that off.
+        /// as long again, with more time for what it still has to read. Any part of a message, in
+        /// either direction, ends a silence. Zero turns all of that off.
         fn keep_alive(silence: Duration)
             => Seconds(if silence.is_zero() { Duration::MAX } else { silence });
     }
