@@ -2,6 +2,7 @@
 
 mod apps;
 mod middleware;
+mod redis;
 mod session;
 mod sse;
 mod websocket;

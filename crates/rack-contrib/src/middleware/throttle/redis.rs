@@ -1,6 +1,8 @@
 //! Counts that instances share in Redis.
 
 use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use rack::header::RETRY_AFTER;
@@ -10,13 +12,22 @@ use serde::Deserialize;
 use tokio::time::Instant;
 
 use super::{Count, Key, Throttle};
+use crate::random::random_bytes;
 use crate::redis::Redis;
 
 /// A script runs atomically, so no count is lost and no key is left without an expiry.
+///
+/// It may be sent twice for one request. So each request has a bit of its own in the second key, and
+/// is counted only by the run that sets it.
 const COUNT: &str = "\
-local count = redis.call('INCR', KEYS[1])
+local repeated = redis.call('SETBIT', KEYS[2], ARGV[2], 1) == 1
+redis.call('PEXPIRE', KEYS[2], ARGV[1])
+local count = repeated and tonumber(redis.call('GET', KEYS[1])) or redis.call('INCR', KEYS[1])
 if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
 return {count, redis.call('PTTL', KEYS[1])}";
+
+/// How many requests have their bits in one key.
+const BITS: u64 = 1 << 15;
 
 /// The least time between two reports that Redis is failing.
 const QUIET: Duration = Duration::from_secs(10);
@@ -37,6 +48,9 @@ pub struct RedisCounts {
     name: String,
     down: RedisDown,
     reported: Mutex<Reported>,
+    /// Keeps these requests' numbers apart from those of other instances.
+    sender: u64,
+    requests: AtomicU64,
 }
 
 /// What a [`Throttle`] does while Redis fails.
@@ -69,7 +83,9 @@ impl RedisCounts {
         let name = "default".into();
         let down = RedisDown::default();
         let reported = Mutex::default();
-        Ok(Self { redis: Redis::new(url)?, name, down, reported })
+        let sender = u64::from_ne_bytes(random_bytes());
+        let requests = AtomicU64::new(0);
+        Ok(Self { redis: Redis::new(url)?, name, down, reported, sender, requests })
     }
 
     setters! {
@@ -80,7 +96,7 @@ impl RedisCounts {
         fn down(down: RedisDown);
     }
 
-    /// Sets how long a request waits for Redis.
+    /// Sets how long Redis may be silent while a request waits for it.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.redis.timeout = Seconds::clamp(timeout);
         self
@@ -97,8 +113,11 @@ impl RedisCounts {
         let limit = throttle.limit;
         let period = throttle.period.as_millis() as u64;
         let key = format!("rack:throttle:{name}:{limit}:{period}:{key}");
-        let answer =
-            self.redis.query(redis::cmd("EVAL").arg(COUNT).arg(1).arg(key).arg(period)).await;
+        let number = self.requests.fetch_add(1, Relaxed);
+        let counted = format!("rack:throttle:counted:{:x}:{}", self.sender, number / BITS);
+        let mut command = redis::cmd("EVAL");
+        command.arg(COUNT).arg(2).arg(key).arg(counted).arg(period).arg(number % BITS);
+        let answer = self.redis.query(&command).await;
         self.report(env, answer.as_ref().err());
         match (answer, self.down) {
             (Ok((requests, left)), _) => {
