@@ -79,3 +79,20 @@ fn a_stream_in_non_blocking_mode_loses_nothing() {
     drop(log);
     assert_eq!(reading.join().unwrap(), 2000);
 }
+
+#[tokio::test]
+async fn an_async_main_that_drops_its_log_waits_for_a_late_reader() {
+    let (reader, writer) = io::pipe().unwrap();
+    let log = Log::new(writer);
+    (0..200).for_each(|_| log.line("x".repeat(1023)));
+    let began = AtomicBool::new(false);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            thread::sleep(Duration::from_millis(600));
+            began.store(true, SeqCst);
+            assert_eq!(BufReader::new(reader).lines().count(), 200);
+        });
+        drop(log);
+        assert!(began.load(SeqCst), "the process would have ended with lines unwritten");
+    });
+}

@@ -21,8 +21,8 @@ use crate::macros::debug_fields;
 /// If the destination stalls until 16 MiB are waiting, further lines are dropped, and the log says
 /// how many once it moves again.
 ///
-/// Dropping the last clone [flushes](Self::flush) the log. Within a tokio runtime, it waits at most
-/// 250 ms for anything but a regular file, and the thread writes the rest.
+/// Dropping the last clone [flushes](Self::flush) the log. Within a spawned tokio task, it waits at
+/// most 250 ms for anything but a regular file, and the thread writes the rest.
 #[derive(Clone)]
 pub struct Log(Arc<Owner>);
 
@@ -115,9 +115,7 @@ impl Log {
 
     /// Flushes every log of the process. Handlers call it as they stop.
     pub fn flush_all() {
-        let queues = Queue::all();
-        queues.iter().for_each(|queue| queue.start_flush());
-        queues.iter().for_each(|queue| queue.flush());
+        Queue::all().iter().for_each(|queue| queue.flush());
     }
 
     /// Opens every [`file`](Self::file) log again by its path, as log rotation needs. This blocks.

@@ -18,8 +18,8 @@ const GATHER: Duration = Duration::from_millis(10);
 const KEPT_CAPACITY: usize = 512 * 1024;
 /// How long a flush waits for a destination that takes nothing.
 const STALL: Duration = Duration::from_secs(5);
-/// How long closing may hold up a runtime for the sake of a log's reader.
-const CLOSE_IN_RUNTIME: Duration = Duration::from_millis(250);
+/// How long closing may hold up a task for the sake of a log's reader.
+const CLOSE_IN_TASK: Duration = Duration::from_millis(250);
 
 static ALL: Mutex<Vec<Weak<Queue>>> = Mutex::new(Vec::new());
 
@@ -144,7 +144,7 @@ impl Queue {
     }
 
     /// Starts a flush and its clock, so that several stalled logs can be waited for at once.
-    pub(super) fn start_flush(&self) {
+    fn start_flush(&self) {
         self.hurry();
         let mut state = lock(&self.state);
         if state.done < state.queued {
@@ -168,7 +168,12 @@ impl Queue {
             let Some(left) = STALL.checked_sub(silence) else { return };
             // Progress within a batch wakes nobody, so it is looked for now and then.
             let woken = self.progress.wait_timeout(state, left.min(STALL / 50));
-            state = woken.unwrap_or_else(PoisonError::into_inner).0;
+            let is_slow = woken.unwrap_or_else(PoisonError::into_inner).1.timed_out();
+            if is_slow {
+                // Logs are flushed or dropped one after another, and their stalls must not add up.
+                Self::all().iter().for_each(|queue| queue.start_flush());
+            }
+            state = lock(&self.state);
         }
     }
 
@@ -199,11 +204,12 @@ impl Queue {
         state.owners -= 1;
         let is_file = state.sink.is_file;
         drop(state);
-        if is_file || tokio::runtime::Handle::try_current().is_err() {
+        // An async `main` is no task, and the process may end as soon as it has dropped its log.
+        if is_file || tokio::task::try_id().is_none() {
             return self.flush();
         }
         self.hurry();
         let is_behind = |state: &mut State| state.done < state.queued;
-        drop(self.progress.wait_timeout_while(lock(&self.state), CLOSE_IN_RUNTIME, is_behind));
+        drop(self.progress.wait_timeout_while(lock(&self.state), CLOSE_IN_TASK, is_behind));
     }
 }

@@ -78,20 +78,20 @@ fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     }
 }
 
-/// Opening a FIFO to write waits for a reader. So one that has none is opened for reading as well,
-/// and keeps its lines for the reader to come.
+/// A FIFO is opened for reading as well, so that it needs no reader and keeps its lines for the one
+/// to come. That holds even if it has a reader now, which may be only the log that this replaces.
 #[cfg(unix)]
 fn open(path: &Path) -> io::Result<File> {
-    use std::os::unix::fs::OpenOptionsExt;
+    use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 
     use rustix::fs::{OFlags, fcntl_setfl};
-    use rustix::io::Errno;
 
     let mut options = File::options();
     options.create(true).append(true).custom_flags(OFlags::NONBLOCK.bits().cast_signed());
-    let file = match options.open(path) {
-        Err(error) if Errno::from_io_error(&error) == Some(Errno::NXIO) => {
-            options.read(true).open(path)?
+    let is_fifo = path.metadata().is_ok_and(|it| it.file_type().is_fifo());
+    let file = match options.clone().read(is_fifo).open(path) {
+        Err(error) if is_fifo && error.kind() == ErrorKind::PermissionDenied => {
+            options.open(path)?
         }
         opened => opened?,
     };
