@@ -77,6 +77,17 @@ fn pem_loads_however_it_was_saved() {
 }
 
 #[test]
+fn remarks_and_commented_certificates_are_passed_over() {
+    let issued = Issued::new();
+    let old = Issued::new().pem(&[0]);
+    let commented = |mark| old.lines().map(|line| format!("{mark}{line}\n")).collect();
+    let remark = "Copy from -----BEGIN CERTIFICATE----- to -----END CERTIFICATE-----\n".to_owned();
+    for before in [commented("; "), commented("// "), commented("# old: "), remark] {
+        issued.assert_served(before + &issued.pem(&[0, 1, 2]), issued.key.serialize_pem());
+    }
+}
+
+#[test]
 fn a_chain_loads_in_any_order_beside_its_key_or_as_der() {
     let issued = Issued::new();
     let key = issued.key.serialize_pem();
@@ -103,6 +114,7 @@ fn a_wrong_file_is_explained() {
         (&cert, &KeyPair::generate().unwrap().serialize_pem(), "does not match"),
         (&issued.pem(&[1, 2]), &key, "the server's own certificate"),
         (&format!("{cert}{}", &cert[..200]), &key, "cut short"),
+        (&format!("cert: {}", &cert[..200]), &key, "cut short"),
         (&cert, &key[..100], "cut short"),
         (&cert, "\n", "empty"),
         ("<html>Not Found</html>", &key, "none in PEM"),
@@ -130,6 +142,12 @@ fn what_openssl_makes_is_served_or_explained() {
         ("ecparam -name secp384r1 -genkey", "", None),
         ("genpkey -algorithm ed25519", "", None),
         (p256, "openssl ec -in key -outform DER -out new; mv new key", None),
+        (p256, "openssl ec -in key -no_public -out new; mv new key", Some("public half")),
+        (
+            p256,
+            "openssl ec -in key -conv_form compressed -out new; mv new key",
+            Some("public half"),
+        ),
         (p256, "openssl x509 -in trusted -addtrust serverAuth -out cert", None),
         (p256, "openssl ec -in key -aes128 -passout pass:abcd -out key", Some("encrypted")),
         (

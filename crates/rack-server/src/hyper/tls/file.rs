@@ -26,6 +26,8 @@ const PUBLIC_KEY: &str = "it holds a public key; use the certificate and its pri
 const OPENSSH: &str =
     "it holds an OpenSSH key; use the key that the certificate was requested with";
 const DAMAGED_KEY: &str = "the key is damaged or cut short; copy it again, from BEGIN to END";
+pub(super) const DAMAGED_CERTIFICATE: &str =
+    "a certificate is damaged or cut short; copy it again, from BEGIN to END";
 
 #[derive(Default)]
 pub(super) struct Contents {
@@ -54,9 +56,9 @@ impl Contents {
         if text.contains("-----BEGIN") {
             let parts: Vec<_> = text.split("-----BEGIN").collect();
             for pair in parts.windows(2) {
-                let is_comment = pair[0].trim_end_matches([' ', '\t']).ends_with('#');
-                if !is_comment {
-                    contents.add_section(pair[1]);
+                let before = pair[0].rsplit(['\n', '\r']).next().unwrap_or_default().trim();
+                if !before.ends_with('#') {
+                    contents.add_section(pair[1], before.is_empty() || before.ends_with("-----"));
                 }
             }
         } else {
@@ -71,8 +73,9 @@ impl Contents {
     }
 
     /// Adds what follows a `-----BEGIN`. A label only tells what to look at: keys are often saved
-    /// under the label of another format.
-    fn add_section(&mut self, section: &str) {
+    /// under the label of another format. Unless it `stands_alone`, it follows other text on its
+    /// line, and may be a remark or commented out.
+    fn add_section(&mut self, section: &str, stands_alone: bool) {
         let (label, rest) = section.split_once("-----").unwrap_or((section, ""));
         let label = label.replace(' ', "");
         let der = rest.split_once("-----END").and_then(|(body, _)| base64(body));
@@ -86,7 +89,10 @@ impl Contents {
                 self.other = Some(DAMAGED_KEY);
             }
         } else if label.ends_with("CERTIFICATE") {
-            self.has_damaged_certificate |= !add();
+            if !add() {
+                self.has_damaged_certificate |= stands_alone;
+                self.other.get_or_insert(DAMAGED_CERTIFICATE);
+            }
         } else if label.ends_with("REQUEST") {
             self.other.get_or_insert(REQUEST);
         } else if label.ends_with("PUBLICKEY") {

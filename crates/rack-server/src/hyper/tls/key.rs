@@ -17,9 +17,18 @@ const KINDS: &[(&[u8], &str)] = &[
     (b"\x06\x07\x2A\x86\x48\xCE\x38\x04\x01", "a DSA key"),
 ];
 
+/// The identifiers of P-256 and P-384. ring takes such a key only with its public half in full.
+const CURVES: [&[u8]; 2] =
+    [b"\x06\x08\x2A\x86\x48\xCE\x3D\x03\x01\x07", b"\x06\x05\x2B\x81\x04\x00\x22"];
+
 /// What a key is that the provider has refused, and what to do.
 pub(super) fn explain_refusal(key: &PrivateKeyDer<'_>) -> String {
     let has = |id: &[u8]| key.secret_der().windows(id.len()).any(|bytes| bytes == id);
+    if CURVES.into_iter().any(has) {
+        return "it holds an EC key whose public half is left out, compressed or damaged; write it \
+                in full with `openssl ec -in FILE -conv_form uncompressed -out key.pem`"
+            .into();
+    }
     let kind = match (KINDS.iter().find(|(id, _)| has(id)), rsa_bits(key)) {
         (Some((_, kind)), _) => (*kind).into(),
         (_, Some(2048 | 3072 | 4096)) => "an RSA key, damaged or with a small exponent".into(),

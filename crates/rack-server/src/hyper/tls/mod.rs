@@ -15,7 +15,7 @@ use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio::task::spawn_blocking;
 use tokio_rustls::TlsAcceptor;
 
-use self::file::Contents;
+use self::file::{Contents, DAMAGED_CERTIFICATE};
 use super::options::Hyper;
 
 const UNKNOWN: &str = "it holds none in PEM (text with a `-----BEGIN` line) or DER";
@@ -79,7 +79,7 @@ fn read_pair(cert: &Path, key: &Path, provider: &CryptoProvider) -> Result<Certi
     let in_key = Contents::read(key).map_err(|why| bad_key(&why))?;
 
     if in_cert.has_damaged_certificate {
-        return Err(bad_cert("one is damaged or cut short; copy it again, from BEGIN to END"));
+        return Err(bad_cert(DAMAGED_CERTIFICATE));
     }
     if in_cert.certificates.is_empty() {
         return Err(if !in_key.certificates.is_empty() {
