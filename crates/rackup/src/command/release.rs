@@ -26,8 +26,9 @@ impl WorkingDirectory {
         Self { has_link: linked.is_some(), path: linked.map_or(real, PathBuf::from) }
     }
 
+    /// Empty if a plain folder was renamed, so that paths joined to it stay relative.
     pub(super) fn path(&self) -> &Path {
-        &self.path
+        if self.has_link || self.path.exists() { &self.path } else { Path::new("") }
     }
 
     /// Moves to the folder that the path leads to now.

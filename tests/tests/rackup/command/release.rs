@@ -99,3 +99,16 @@ fn the_certificate_moves_with_the_release() {
     reload(&server);
     eventually("the new certificate is served", || name(&two) == "two");
 }
+
+#[test]
+fn watch_goes_on_in_a_plain_folder_that_is_renamed() {
+    let site = Site::new("");
+    site.write("old/config.ru", saying("first"));
+    let mut command = site.command(STOCK);
+    command.current_dir(site.path().join("old"));
+    let server = Server::announced(command.args(["-q", "--watch", "-o", "127.0.0.1", "-p", "0"]));
+    fs::rename(site.path().join("old"), site.path().join("new")).unwrap();
+    server.wait_for("Reloaded");
+    site.write("new/config.ru", saying("second"));
+    eventually("the change is served", || get(server.address(), "/").text() == "second");
+}
