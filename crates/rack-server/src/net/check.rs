@@ -32,6 +32,7 @@ pub(crate) fn check_address(launch: &Launch, path: Option<&Path>) -> Result<(), 
 
 fn check_socket(path: &Path) -> io::Result<()> {
     SockAddr::unix(path)?;
+    let path = std::path::absolute(path)?;
     if path.symlink_metadata().is_ok_and(|file| !file.file_type().is_socket()) {
         return Err(io::Error::other("a file that is no socket has that name"));
     }

@@ -49,6 +49,7 @@ fn check_refuses_what_a_start_refuses() {
         (None, &["-P", "notes"], "something other than a pid"),
         (None, &["-O", "socket=absent/socket"], "cannot listen on absent/socket"),
         (None, &["-s", "fastcgi", "-O", "socket=notes"], "cannot listen on notes"),
+        (None, &["-O", "socket="], "cannot listen on :"),
         (None, &["-O", &long], "cannot listen on aaa"),
     ] {
         for mode in ["--check", "--quiet"] {
