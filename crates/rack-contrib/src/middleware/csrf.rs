@@ -3,7 +3,7 @@ use rack::internal::or_panic;
 use rack::{App, Env, Error, Method, Middleware, Response, StatusCode};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::origins::{Origin, Origins, is_own};
+use crate::origins::{Origins, is_own};
 use crate::paths::Paths;
 
 /// Refuses, with a 403, requests that another site makes a browser send and that may change
@@ -32,8 +32,6 @@ pub struct Csrf {
     except: Paths,
 }
 
-const TRUSTS_ALL: &str = "these origins let every site in; name each one, or use `except`";
-
 impl Csrf {
     /// Creates the middleware.
     pub fn new() -> Self {
@@ -48,8 +46,8 @@ impl Csrf {
     #[must_use]
     #[track_caller]
     pub fn trusted_origin(mut self, origin: &str) -> Self {
-        or_panic(self.trusted_origins.add(Origin::Text(origin.into())));
-        assert!(!self.trusted_origins.open_to_all(), "{TRUSTS_ALL}");
+        or_panic(self.trusted_origins.add(origin));
+        or_panic(refuse_strangers(&self.trusted_origins));
         self
     }
 
@@ -94,5 +92,13 @@ fn crosses_origins(env: &Env) -> bool {
 
 fn particular_origins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Origins, D::Error> {
     let origins = Origins::deserialize(deserializer)?;
-    if origins.open_to_all() { Err(de::Error::custom(TRUSTS_ALL)) } else { Ok(origins) }
+    refuse_strangers(&origins).map(|()| origins).map_err(de::Error::custom)
+}
+
+fn refuse_strangers(origins: &Origins) -> Result<(), String> {
+    origins.stranger().map_or(Ok(()), |origin| {
+        Err(format!(
+            "these origins admit {origin:?}, and so let every site in; name each one, or use `except`"
+        ))
+    })
 }

@@ -123,3 +123,60 @@ fn refuses_contradictions_and_typos() {
         (json!({"origins": APP, "resource": "api"}), "expected a path"),
     ]);
 }
+
+#[test]
+fn refuses_credentials_for_regexps_that_let_any_site_in() {
+    for regexp in [
+        r".*",
+        r"http://.*",
+        r"https://.*\.com",
+        r"https?://[^/]+",
+        r"https://.*example\.com",
+        r"https://.*\bexample\.com",
+        r"https://\w+.example\.com",
+        r"https://example\.com.*",
+        r"https://example-[a-z]+\.io",
+        r"https://www\.[a-z]{3,20}\.co\.uk",
+        r"\Ahttps://(app\.example|\w+)\.de\z",
+        r"(?i)HTTPS://[A-Z]+\.NET",
+        r"https://\p{L}+\.org",
+        r"http://localhost.*",
+        r"http://.+:3000",
+        r"http://192\.168\..*",
+        r"http://(\d+\.){3}\d+",
+        r"[a-z]{4}",
+    ] {
+        let rule = CorsRule::new([APP]).origins_matching(r"https://\w+\.app\.example");
+        let rule = rule.origins_matching(regexp);
+        Cors::new([rule.clone()]).expect(regexp);
+        let refusal = Cors::new([rule.credentials(true)]).expect_err(regexp).to_string();
+        assert!(refusal.contains("every site"), "{regexp}: {refusal}");
+    }
+}
+
+#[tokio::test]
+async fn grants_credentials_to_regexps_that_name_their_hosts() {
+    for (regexp, origin) in [
+        (r"https://.*\.example\.com", "https://a.b.example.com"),
+        (r"https?://(.+\.)?example\.co\.uk(:\d+)?", "http://example.co.uk:81"),
+        (r".*\.example\.(com|de)", "https://a.example.de"),
+        (r"https://.*(^|\.)example\.com", "https://a.example.com"),
+        (r"https://app.example.com", "https://app.example.com"),
+        (r"https://.*\.example.com", "https://a.example.com"),
+        (r"https://pr-\d+--[\w-]+\.example\.app", "https://pr-1--a.example.app"),
+        (r"https://shop[1-3]\.com", "https://shop2.com"),
+        (r"https://\w+\.qzx\.com", "https://a.qzx.com"),
+        (r"(?xi) https:// \pL+ \.EXAMPLE\.org # all of ours", "https://a.example.org"),
+        (r"http://localhost:\d+", "http://localhost:3000"),
+        (r"http://localhost:.*", "http://localhost:3000"),
+        (r"http://\w+:3000", "http://laptop:3000"),
+        (r"https?://.*\.(localhost|test|local|internal)", "http://shop.test"),
+        (r"http://192\.168\.\d+\.\d+(:\d+)?", "http://192.168.0.2"),
+        (r"chrome-extension://.*", "chrome-extension://abc"),
+    ] {
+        let rule = CorsRule::new([APP]).origins_matching(regexp).credentials(true);
+        let client = around(Cors::new([rule]).expect(regexp), hello);
+        assert_eq!(allowed_origin(&client, "/", origin).await.as_deref(), Some(origin));
+        assert_eq!(allowed_origin(&client, "/", "https://other.com").await, None, "{regexp}");
+    }
+}

@@ -52,5 +52,7 @@ fn refuses_to_trust_everyone() {
     assert_refused::<Csrf>(&[
         (json!({"trusted_origins": "*"}), "every site"),
         (json!({"trusted_origins": ["null"]}), "every site"),
+        (json!({"trusted_origins": {"regexp": "http://.*"}}), "every site"),
+        (json!({"trusted_origins": {"regexp": r"https://.*shop\.com"}}), "\"https://qzxshop.com\""),
     ]);
 }

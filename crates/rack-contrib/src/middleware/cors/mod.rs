@@ -38,7 +38,8 @@ impl Cors {
     ///
     /// # Errors
     ///
-    /// If there is no rule, or one is malformed or allows credentials from every origin.
+    /// If there is no rule, or one is malformed or allows credentials from origins that anyone
+    /// can take, as `*` and `https://.*example\.com` do.
     pub fn new(rules: impl IntoIterator<Item = CorsRule>) -> Result<Self> {
         let policies: Result<Vec<_>, _> = rules.into_iter().map(Policy::new).collect();
         match policies.map_err(Error::internal)? {

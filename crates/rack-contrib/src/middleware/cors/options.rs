@@ -1,9 +1,9 @@
 //! Rules from a config file: one as options, or several as rack-cors's blocks.
 
 use rack::internal::{List, from_options};
-use rack::{Error, Result};
 use serde::Deserialize;
 
+use super::policy::{self, Policy};
 use super::{Cors, CorsRule};
 use crate::origins::Origin;
 
@@ -38,12 +38,16 @@ from_options! {
         if rule != CorsRule::default() {
             return Err("give options or `allow` blocks, not both".into());
         }
-        Ok(Self::new(block.into_iter().map(Block::rules).collect::<Result<Vec<_>>>()?.concat())?)
+        let mut policies = Vec::new();
+        for block in block {
+            policies.extend(block.policies()?);
+        }
+        Ok(Self { policies })
     }
 }
 
 impl Block {
-    fn rules(self) -> Result<Vec<CorsRule>> {
+    fn policies(self) -> Result<Vec<Policy>, String> {
         let Self::Allow(statements) = self;
         let mut origins = Vec::new();
         let mut rules = Vec::new();
@@ -54,11 +58,13 @@ impl Block {
             }
         }
         if rules.is_empty() {
-            return Err(Error::internal("an `allow` block needs a `resource`, such as \"*\""));
+            return Err("an `allow` block needs a `resource`, such as \"*\"".into());
         }
-        for rule in &mut rules {
-            rule.origins.get_or_insert_with(|| List::Many(origins.clone()));
-        }
-        Ok(rules)
+        let shared = policy::origins(origins);
+        let policy = |rule: CorsRule| match rule.origins {
+            Some(_) => Policy::new(rule),
+            None => Policy::with_origins(shared.clone()?, rule),
+        };
+        rules.into_iter().map(policy).collect()
     }
 }

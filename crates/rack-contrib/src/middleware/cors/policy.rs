@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use rack::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
     ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE,
@@ -7,7 +9,7 @@ use rack::internal::{List, Pattern, members};
 use rack::{Env, HeaderMap, HeaderName, HeaderValue, add_vary, new_headers};
 
 use super::CorsRule;
-use crate::origins::Origins;
+use crate::origins::{Origin, Origins};
 
 const ANY_METHOD: [&str; 7] = ["get", "head", "post", "put", "patch", "delete", "options"];
 const PLAIN_HEADERS: [&str; 4] = ["accept", "accept-language", "content-language", "content-type"];
@@ -15,7 +17,8 @@ const PLAIN_HEADERS: [&str; 4] = ["accept", "accept-language", "content-language
 /// A [`CorsRule`], checked and ready to apply.
 #[derive(Clone, Debug)]
 pub(super) struct Policy {
-    pub(super) origins: Origins,
+    /// The rules of one `allow` block share these.
+    pub(super) origins: Arc<Origins>,
     pub(super) path: Pattern,
     methods: Vec<String>,
     /// `None` allows any.
@@ -26,20 +29,19 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    pub(super) fn new(rule: CorsRule) -> Result<Self, String> {
-        let origins = Vec::from(rule.origins.unwrap_or_default());
-        if origins.is_empty() {
-            return Err("expected `origins`, such as \"https://example.com\" or \"*\"".into());
-        }
-        let origins = Origins::try_from(List::Many(origins))?;
+    pub(super) fn new(mut rule: CorsRule) -> Result<Self, String> {
+        Self::with_origins(origins(rule.origins.take().unwrap_or_default().into())?, rule)
+    }
+
+    /// For a rule that has no origins of its own.
+    pub(super) fn with_origins(origins: Arc<Origins>, rule: CorsRule) -> Result<Self, String> {
         let credentials = rule.credentials.unwrap_or(false);
         let expose = tokens("expose", rule.expose.unwrap_or_default())?;
-        if credentials && origins.open_to_all() {
-            return Err(
-                "`credentials: true` with origins such as \"*\" or \"null\" would let every \
-                        site act as the user; name the origins, or drop `credentials`"
-                    .into(),
-            );
+        if credentials && let Some(origin) = origins.stranger() {
+            return Err(format!(
+                "`credentials: true` with origins that admit {origin:?} would let every site act \
+                 as the user; name your own hosts, or drop `credentials`"
+            ));
         }
         if credentials && expose.is_none() {
             return Err("browsers ignore `expose: \"*\"` with credentials; name the headers".into());
@@ -97,6 +99,13 @@ impl Policy {
         PLAIN_HEADERS.contains(&header)
             || self.headers.as_ref().is_none_or(|names| names.iter().any(|name| name == header))
     }
+}
+
+pub(super) fn origins(listed: Vec<Origin>) -> Result<Arc<Origins>, String> {
+    if listed.is_empty() {
+        return Err("expected `origins`, such as \"https://example.com\" or \"*\"".into());
+    }
+    Origins::try_from(List::Many(listed)).map(Arc::new)
 }
 
 /// Names of methods or headers in lower case, or `None` for any.

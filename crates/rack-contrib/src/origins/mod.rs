@@ -1,12 +1,16 @@
 //! Sets of web origins, for Cors, Csrf and WebSocket.
 
+mod regexps;
+mod stranger;
+
 use std::collections::HashSet;
 
 use rack::Env;
 use rack::http::uri::Authority;
 use rack::internal::List;
-use regex::Regex;
 use serde::Deserialize;
+
+use self::regexps::Regexps;
 
 /// An origin as it is configured.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -22,34 +26,37 @@ pub(crate) struct Origins {
     any: bool,
     /// In lower case.
     exact: HashSet<String>,
-    patterns: Vec<Regex>,
+    regexps: Option<Regexps>,
 }
 
 impl Origins {
     /// The valid origins, and what is wrong with each of the others.
     pub(crate) fn parse_each(listed: impl IntoIterator<Item = Origin>) -> (Self, Vec<String>) {
         let mut origins = Self::default();
-        let problems = listed.into_iter().filter_map(|origin| origins.add(origin).err()).collect();
+        let mut trees = Vec::new();
+        let mut add = |origin| match origin {
+            Origin::Text(text) => origins.add(&text),
+            Origin::Pattern { regexp } => regexps::parse(&regexp).map(|tree| trees.push(tree)),
+        };
+        let mut problems: Vec<_> =
+            listed.into_iter().filter_map(|origin| add(origin).err()).collect();
+        if !trees.is_empty() {
+            origins.regexps = Regexps::new(&trees).map_err(|why| problems.push(why)).ok();
+        }
         (origins, problems)
     }
 
-    pub(crate) fn add(&mut self, origin: Origin) -> Result<(), String> {
-        match origin {
-            Origin::Text(text) if text == "*" => self.any = true,
-            Origin::Text(text) if text.eq_ignore_ascii_case("null") || text == "file://" => {
+    /// Adds an origin, a host for both schemes, or `*`.
+    pub(crate) fn add(&mut self, text: &str) -> Result<(), String> {
+        match text {
+            "*" => self.any = true,
+            _ if text.eq_ignore_ascii_case("null") || text == "file://" => {
                 self.exact.insert(text.to_ascii_lowercase());
             }
-            Origin::Text(text) if text.contains("://") => self.add_exact(&text)?,
-            Origin::Text(host) => {
+            _ if text.contains("://") => self.add_exact(text)?,
+            host => {
                 self.add_exact(&format!("https://{host}"))?;
                 self.add_exact(&format!("http://{host}"))?;
-            }
-            // Anchored, or `example\.com` would admit `example.com.other.net`.
-            Origin::Pattern { regexp } => {
-                Regex::new(&regexp).map_err(|error| error.to_string())?;
-                // The line break ends a comment that a pattern in extended mode may end with.
-                let whole = Regex::new(&format!("^(?:{regexp}(?x)\n)$"));
-                self.patterns.push(whole.map_err(|error| error.to_string())?);
             }
         }
         Ok(())
@@ -81,16 +88,18 @@ impl Origins {
     pub(crate) fn contains(&self, origin: &str) -> bool {
         self.any
             || self.exact.contains(&origin.to_ascii_lowercase())
-            || self.patterns.iter().any(|pattern| pattern.is_match(origin))
+            || self.regexps.as_ref().is_some_and(|regexps| regexps.matches(origin))
     }
 
     pub(crate) fn is_any(&self) -> bool {
         self.any
     }
 
-    /// Whether every site can be one of these. Any page can take the origin `null`, in a sandbox.
-    pub(crate) fn open_to_all(&self) -> bool {
-        self.contains("null") || self.contains("https://any-site.invalid")
+    /// One of these origins that anyone can take, if there is one. Any page can take `null`, in a
+    /// sandbox.
+    pub(crate) fn stranger(&self) -> Option<&str> {
+        let listed = self.any.then_some("*").or(self.exact.get("null").map(String::as_str));
+        listed.or_else(|| self.regexps.as_ref()?.stranger.as_deref())
     }
 }
 
