@@ -13,7 +13,7 @@ pub use crate::options::or_panic;
 pub use crate::options::{
     header_edits::{Edit, HeaderEdits},
     seconds::Seconds,
-    values::{HeaderText, List, header_name},
+    values::{HeaderText, List, decimal_text, header_name},
 };
 pub use crate::path::escape::NOT_IN_QUERY;
 #[cfg(feature = "files")]

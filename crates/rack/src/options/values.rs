@@ -42,10 +42,27 @@ impl From<Scalar> for String {
         match scalar {
             Scalar::Text(text) => text,
             Scalar::Integer(number) => number.to_string(),
-            Scalar::Float(number) => number.to_string(),
+            Scalar::Float(number) => decimal_text(number),
             Scalar::Truth(truth) => truth.to_string(),
         }
     }
+}
+
+/// A decimal as Ruby spells it: `1.0`, `0.0001`, `1.0e-05`, `1.0e+15`.
+pub fn decimal_text(number: f64) -> String {
+    let shortest = format!("{:e}", number.abs());
+    let Some((digits, exponent)) = shortest.split_once('e') else { return number.to_string() };
+    let decimals = digits.len().saturating_sub(2);
+    let exponent: i32 = exponent.parse().unwrap_or_default();
+    // Where two spellings are as short and as near, Ruby takes the even one, as a precision does.
+    let best = |even: String, other| if even.parse() == Ok(number) { even } else { other };
+    if (-4..15).contains(&exponent) || (exponent == 15 && number.fract() != 0.0) {
+        let decimals = decimals.saturating_add_signed(-exponent as isize).max(1);
+        return best(format!("{number:.decimals$}"), format!("{number:?}"));
+    }
+    let text = best(format!("{number:.decimals$e}"), format!("{number:e}"));
+    let digits = text.split('e').next().unwrap_or_default();
+    format!("{digits}{}e{exponent:+03}", if decimals == 0 { ".0" } else { "" })
 }
 
 /// One value or an array of them.

@@ -1,7 +1,9 @@
 //! Configs that run, and what they answer.
 
+mod cost;
 mod errors;
 mod properties;
+mod ruby;
 
 use std::fs;
 
@@ -21,6 +23,32 @@ const VALUES: &[(&str, &str)] = &[
     ("<<~A\n    x\n\n  \\ty\\\n z\n  A\n", "   x\n\n \tyz\n"),
     ("<<~'A'\n  \\n #{x}\nA\n", "\\n #{x}\n"),
     ("<<~A.chomp + <<~B # both\n  a\nA\n  b\nB\n", "ab\n"),
+    ("<<A\n#{<<B}\nb\nB\na\nA\n", "b\n\na\n"),
+    ("<<~A\n  #{<<~A}!\n    b\n  A\n  a\nA\n", "b\n!\na\n"),
+    ("<<A\na\nA \nb\nA\n", "a\nA \nb\n"),
+    ("<<A\na\\\nA\nA\n", "aA\n"),
+    ("<<~A\n \n   \nA\n", "\n\n"),
+    ("<<~A\n    a\n  \n  b\nA\n", "a\n\nb\n"),
+    ("<<~'A'\n    a\n  \n  b\nA\n", "  a\n\nb\n"),
+    ("<<~A\n\ta\n    b\nA\n", "\ta\nb\n"),
+    ("<<~A\n  a#{\n1\n}\n  b\nA\n", "a1\nb\n"),
+    ("<<A + 'b\na\nA\nc'", "a\nb\nc"),
+    ("%W[a\\\nb\x0Bc] == [\"a\\nb\", 'c']", "true"),
+    ("x = 'a\rb' # \r#\n=begin\n=endless\n=end\nx", "a\rb"),
+    (r##""#{1e14} #{1e15} #{1e-4} #{-1.5e-5}""##, "100000000000000.0 1.0e+15 0.0001 -1.5e-05"),
+    ("1125899906842624.25", "1125899906842624.2"),
+    ("9007199254740993 == 9007199254740992.0", "false"),
+    (r#""\0\v a\0b\v\0".strip"#, "a\0b"),
+    (r#""a\vb".split == %w[a b]"#, "true"),
+    ("not(true) && false", "false"),
+    ("x = 'a'; ENV.fetch('RACKUP_UNSET') { |x| x = 'b' }; x", "a"),
+    ("ENV.fetch('RACKUP_UNSET') { |name, more| name + more.to_s }", "RACKUP_UNSET"),
+    ("ENV.fetch('RACKUP_UNSET') { x = 1 }; x ||= 2", "2"),
+    ("x = Rack::Builder.new { x = 1 }.nil? || x", "1"),
+    ("false && (x = 1); Rack::Builder.new { x = 2 }; x", "2"),
+    ("if (Rack::Builder.new { x = 2 }; nil) then x = 1 end; x.nil?", "true"),
+    ("x = 1; Rack::Builder.new { |_, more| x = more.nil? }; x", "true"),
+    ("File.dirname('//a/b') + File.expand_path('//c/./d')", "/a//c/d"),
     ("1_000 + 0x10 + 0b11 + 0o17 + 010 - -2", "1044"),
     ("2 + 3 * 4 - 1", "13"),
     ("1.5e+2 + 1", "151.0"),
@@ -72,12 +100,14 @@ async fn an_app_has_many_spellings() {
         "run Proc.new { |env| TRIPLE }",
         "run { |env| TRIPLE }",
         "run do |env|\n status = 200\n [status, {}, %w[o k]]\nend",
+        "page = proc { page = 'ok'; [200, {}, [page]] }; run page",
         "App = proc { TRIPLE }; run App; freeze_app",
         "run Rack::Builder.new { run proc { TRIPLE } }.to_app",
         "app = Builder.app do |b|\n b.run proc { TRIPLE }\nend\nrun app",
         "run Rack::Builder.new(proc { TRIPLE })",
         "run Rack::ContentLength.new(proc { TRIPLE })",
         "run Rack::URLMap.new \\\n '/' => proc { TRIPLE },\n '/a' => Rack::Lobster",
+        "ENV.fetch('RACKUP_UNSET') { run proc { TRIPLE } }",
         "run Rack::Lobster.new\nrun proc { TRIPLE }",
         "require 'rack'\nrequire_relative('app')\n$stdout.sync = true\nrun proc { TRIPLE }",
         "=begin\nrun )\n=end\nrun proc { TRIPLE } # done\n__END__\n)",
@@ -124,6 +154,13 @@ async fn a_triple_keeps_its_status_and_every_header_value() {
 }
 
 #[tokio::test]
+async fn a_decimal_in_a_header_is_spelled_as_in_ruby() {
+    let text = "use Rack::ResponseHeaders, 'x-a' => [2.0, 0.25, 1e20]\nrun Lobster";
+    let headers = call(&build(&rackup(), text).unwrap(), "/").await.1;
+    assert_eq!(Vec::from_iter(headers.get_all("x-a")), ["2.0", "0.25", "1.0e+20"]);
+}
+
+#[tokio::test]
 async fn an_opened_file_is_served_afresh_and_a_read_one_as_it_was() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("page");
@@ -158,6 +195,12 @@ async fn every_encoding_and_line_end_reads_the_same() {
     ] {
         assert_eq!(body_at(&build(&rackup(), &bytes).unwrap(), "/").await, "é\n", "{bytes:?}");
     }
+}
+
+#[test]
+fn a_stray_line_end_hides_no_statement() {
+    let error = build(&rackup(), "# note\ruse Mark, 'a'\nrun Lobster\n").unwrap_err().to_string();
+    assert!(error.contains("one kind of line end"), "{error}");
 }
 
 #[test]

@@ -18,9 +18,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(String, bool)> {
     if text.contains('\0') {
         return Err(unreadable("has NUL bytes, as UTF-16 without a byte-order mark does"));
     }
-    // DOS editors end a file with Ctrl-Z, and the classic Mac ends a line with CR.
+    // DOS editors end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A');
-    Ok((text.replace("\r\n", "\n").replace('\r', "\n"), lossy))
+    // The classic Mac ends lines with CR. Among other line ends, a CR alone ends none, as in Ruby.
+    let line_end = if text.contains('\n') { "\r\n" } else { "\r" };
+    Ok((text.replace(line_end, "\n"), lossy))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {

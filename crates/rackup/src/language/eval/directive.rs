@@ -1,7 +1,7 @@
 //! The statements that build: `use`, `run`, `map`, `warmup`, settings, and apps as values.
 
 use super::scope::{Frame, Purpose};
-use super::{Evaluator, Role, check_depth, operator};
+use super::{Evaluator, Role, check_depth, operator, regexp};
 use crate::language::plan::{AppSource, Mount, Stack, Step};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::{Block, Call, Expr, Node};
@@ -124,6 +124,9 @@ impl Evaluator<'_> {
         block: &Option<Block>,
     ) -> Result<Invocation> {
         let args = self.values(args)?;
+        for arg in &args {
+            self.charge(regexp::compiled_size(arg)).map_err(|problem| problem.at(arg.span))?;
+        }
         let block = block.as_ref().map(|block| self.block_value(block)).transpose()?;
         Ok(Invocation { name: name.into(), span, args, block })
     }

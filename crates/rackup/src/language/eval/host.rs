@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStringExt;
-use std::path::{self, Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
+use super::path::{dirname, expand, join};
+use super::scope::{Frame, Purpose};
 use super::{Evaluator, MAX_BYTES, wrong_arguments};
 use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::Call;
@@ -58,7 +60,9 @@ impl Evaluator<'_> {
             ("key?", value, [], None) => Ok(Kind::Bool(value.is_some())),
             ("fetch", Some(value), [] | [_], _) => Ok(value),
             ("fetch", None, [default], None) => Ok(default.kind.clone()),
-            ("fetch", None, [], Some(block)) => Ok(self.statements(&block.body, block.span)?.kind),
+            ("fetch", None, [], Some(block)) => {
+                Ok(self.enter(Frame::new(Purpose::Default(name.clone())), block)?.1.kind)
+            }
             ("fetch", None, [], None) => {
                 let message = format!("the environment variable {} is not set", name.text()?);
                 Err(Problem::new(message).help("set it, or give `fetch` a default as well"))
@@ -76,9 +80,12 @@ impl Evaluator<'_> {
             ("pwd", []) => path_string(expand(".".as_ref())),
             ("join", parts) => Kind::string(join(parts)),
             ("dirname", [path]) => Kind::string(dirname(path)),
-            ("expand_path", [path]) => path_string(expand(&self.expand_home(path))),
+            ("expand_path", [path]) => path_string(expand(&self.expand_home(path)?)),
+            ("expand_path", [path, _]) if path.starts_with(['/', '~']) => {
+                path_string(expand(&self.expand_home(path)?))
+            }
             ("expand_path", [path, base]) => {
-                path_string(expand(&self.expand_home(base).join(self.expand_home(path))))
+                path_string(expand(&self.expand_home(base)?.join(path)))
             }
             ("exist?", [_]) if self.is_per_request() => {
                 let problem = Problem::new("a config cannot look for a file on each request");
@@ -113,12 +120,16 @@ impl Evaluator<'_> {
     }
 
     /// `path` with a leading `~` as the home directory.
-    fn expand_home(&self, path: &str) -> PathBuf {
+    fn expand_home(&self, path: &str) -> Result<PathBuf> {
         match (Path::new(path).strip_prefix("~"), self.host.variable("HOME")) {
             (Ok(rest), Some(Kind::String(home))) => {
-                PathBuf::from(std::ffi::OsString::from_vec(home)).join(rest)
+                Ok(PathBuf::from(std::ffi::OsString::from_vec(home)).join(rest))
             }
-            _ => path.into(),
+            _ if path.starts_with('~') => {
+                let problem = Problem::new("this home directory is not known");
+                Err(problem.help("`~` stands only for `HOME`; set that, or write the path out"))
+            }
+            _ => Ok(path.into()),
         }
     }
 }
@@ -140,39 +151,4 @@ pub(crate) fn read_at_most(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
 
 fn path_string(path: PathBuf) -> Kind {
     Kind::String(path.into_os_string().into_vec())
-}
-
-/// Makes `path` absolute and resolves `..`, without following symbolic links.
-fn expand(path: &Path) -> PathBuf {
-    let mut expanded = PathBuf::new();
-    for component in
-        path::absolute(Path::new(".").join(path)).as_deref().unwrap_or(path).components()
-    {
-        match component {
-            Component::ParentDir => drop(expanded.pop()),
-            other => expanded.push(other),
-        }
-    }
-    expanded
-}
-
-fn join(parts: &[&str]) -> String {
-    let mut joined = String::new();
-    for (index, part) in parts.iter().enumerate() {
-        if index > 0 && part.starts_with('/') {
-            joined.truncate(joined.trim_end_matches('/').len());
-        } else if index > 0 && !joined.ends_with('/') {
-            joined.push('/');
-        }
-        joined.push_str(part);
-    }
-    joined
-}
-
-fn dirname(path: &str) -> &str {
-    match path.trim_end_matches('/').rsplit_once('/').map(|(dir, _)| dir.trim_end_matches('/')) {
-        Some(dir) if !dir.is_empty() => dir,
-        _ if path.starts_with('/') => "/",
-        _ => ".",
-    }
 }

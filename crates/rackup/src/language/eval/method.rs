@@ -1,7 +1,9 @@
 //! Calls that give a value.
 
+use rack::internal::decimal_text;
+
 use super::directive::DIRECTIVES;
-use super::{Evaluator, names, operator, wrong_arguments};
+use super::{Evaluator, names, operator, string, wrong_arguments};
 use crate::language::problem::{Problem, Result, Span, UNSET_HELP, WRITE_RUST};
 use crate::language::syntax::{Call, Expr, Node, Operator};
 use crate::language::value::{Kind, Value};
@@ -16,6 +18,7 @@ impl Evaluator<'_> {
             _ if call.is_lambda() => self.lambda(call, span),
             _ if call.is_builder() => self.builder(call, span),
             Node::Constant(class) if !self.is_constant(class) => {
+                self.note_late_constant(class);
                 self.class_call(class, receiver, call, span)
             }
             _ => {
@@ -71,7 +74,7 @@ impl Evaluator<'_> {
                 self.file_system(call)?
             }
             ("Utils", "secure_compare") => match &self.plain_args(call)?[..] {
-                [left, right] => operator::equal(left, right)?,
+                [left, right] if is_array(left) == is_array(right) => operator::equal(left, right)?,
                 _ => return Err(wrong_arguments(call)),
             },
             // The mock client needs no value of its own: `get` is called on the block's parameter.
@@ -110,14 +113,13 @@ impl Evaluator<'_> {
             (_, "to_s", []) => Kind::String(to_s(receiver)?),
             (Kind::Nil, "to_i", []) => Kind::Int(0),
             (Kind::Int(number), "to_i", []) => Kind::Int(*number),
-            (Kind::Float(number), "to_i", []) => Kind::Int(*number as i64),
-            (Kind::String(_), "to_i", []) => Kind::Int(to_i(&receiver)?),
-            (Kind::String(text), "empty?", []) => Kind::Bool(text.is_empty()),
-            (Kind::String(text), "strip", []) => Kind::String(text.trim_ascii().into()),
-            (Kind::String(text), "chomp", []) => {
-                let text = text.strip_suffix(b"\n").unwrap_or(text);
-                Kind::String(text.strip_suffix(b"\r").unwrap_or(text).into())
+            (Kind::Float(number), "to_i", []) => {
+                Kind::Int(operator::truncate(*number).ok_or_else(operator::too_large)?)
             }
+            (Kind::String(_), "to_i", []) => Kind::Int(string::to_i(&receiver)?),
+            (Kind::String(text), "empty?", []) => Kind::Bool(text.is_empty()),
+            (Kind::String(text), "strip", []) => Kind::String(string::strip(text).into()),
+            (Kind::String(text), "chomp", []) => Kind::String(string::chomp(text).into()),
             (Kind::String(_), "split", [] | [_]) => self.split(&receiver, args.first())?,
             (Kind::Array(items), "include?", [wanted]) => {
                 self.charge(items.len().saturating_mul(wanted.measure().0))?;
@@ -136,20 +138,10 @@ impl Evaluator<'_> {
             }
         })
     }
+}
 
-    fn split(&mut self, string: &Value, separator: Option<&Value>) -> Result<Kind> {
-        let text = string.text()?;
-        let pieces: Box<dyn Iterator<Item = &str>> = match separator.map(Value::text).transpose()? {
-            None | Some(" ") => Box::new(text.split_ascii_whitespace()),
-            Some("") => Box::new(text.split_inclusive(|_| true)),
-            Some(separator) => Box::new(text.split(separator)),
-        };
-        let mut items: Vec<_> = pieces
-            .map(|piece| self.charge_for(Kind::string(piece).at(string.span)))
-            .collect::<Result<_>>()?;
-        while items.pop_if(|last| last.text().is_ok_and(str::is_empty)).is_some() {}
-        Ok(Kind::Array(items))
-    }
+fn is_array(value: &Value) -> bool {
+    matches!(value.kind, Kind::Array(_))
 }
 
 pub(super) fn to_s(value: Value) -> Result<Vec<u8>> {
@@ -157,19 +149,9 @@ pub(super) fn to_s(value: Value) -> Result<Vec<u8>> {
         Kind::Nil => Vec::new(),
         Kind::Bool(truth) => truth.to_string().into(),
         Kind::Int(number) => number.to_string().into(),
-        Kind::Float(number) => format!("{number:?}").into(),
+        Kind::Float(number) => decimal_text(number).into(),
         Kind::String(bytes) => bytes,
         Kind::Symbol(text) => text.into(),
         _ => return Err(value.wrong_type("a string, a symbol or a number")),
     })
-}
-
-/// Ruby reads "10k" as 10 and "ten" as 0. In a config both are mistakes.
-fn to_i(string: &Value) -> Result<i64> {
-    match string.text()?.trim_ascii() {
-        "" => Ok(0),
-        text => text.replace('_', "").parse().map_err(|_| {
-            Problem::new("`to_i` needs a whole number, and this string is not one").at(string.span)
-        }),
-    }
 }

@@ -8,7 +8,10 @@ mod host;
 mod method;
 mod names;
 mod operator;
+mod path;
+mod regexp;
 mod scope;
+mod string;
 mod triple;
 
 use std::collections::{HashMap, HashSet};
@@ -34,6 +37,8 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         names,
         frames: vec![Frame::new(Purpose::Stack(Stack::default()))],
         constants: HashMap::new(),
+        late_constants: HashSet::new(),
+        assigned: Vec::new(),
         apps: Apps::default(),
         files: Vec::new(),
         bytes_used: 0,
@@ -51,6 +56,10 @@ struct Evaluator<'a> {
     /// The file, and each block that is open.
     frames: Vec<Frame>,
     constants: HashMap<String, Value>,
+    /// Constants that a deferred block has set, or has found unset.
+    late_constants: HashSet<String>,
+    /// The variables that were given a value, in order.
+    assigned: Vec<String>,
     apps: Apps,
     files: Vec<PathBuf>,
     bytes_used: usize,
@@ -87,8 +96,9 @@ impl Evaluator<'_> {
         exprs.iter().map(|expr| self.value(expr)).collect()
     }
 
-    fn node(&mut self, &Expr { ref node, span }: &Expr) -> Result<Value> {
-        match node {
+    fn node(&mut self, expr: &Expr) -> Result<Value> {
+        let span = expr.span;
+        match &expr.node {
             Node::Nil => Ok(Kind::Nil.at(span)),
             Node::Bool(truth) => Ok(Kind::Bool(*truth).at(span)),
             Node::Int(number) => Ok(Kind::Int(*number).at(span)),
@@ -103,9 +113,12 @@ impl Evaluator<'_> {
             Node::Call(call) => self.call(call, span),
             Node::Lambda(block) => self.function(block, span),
             Node::Assign { target, value, if_unset } => self.assign(target, value, *if_unset),
-            Node::Not(operand) => operator::not(self.value(operand)?),
+            Node::Not(operand) => operator::not(self.condition(operand)?),
             Node::Chain(first, others) => self.chain(first, others),
-            Node::If(branches, otherwise) => self.conditional(branches, otherwise, span),
+            Node::If(branches, otherwise) => {
+                self.declare_as_nil(expr);
+                self.conditional(branches, otherwise, span)
+            }
             Node::Group(body) => self.statements(body, span),
         }
     }
@@ -122,15 +135,7 @@ impl Evaluator<'_> {
         let kind = match quote {
             Quote::String => return Ok(string),
             Quote::Symbol => Kind::Symbol(string.text()?.into()),
-            Quote::Regexp(flags) => {
-                // Ruby's `m` lets a dot match a newline, which elsewhere is `s`.
-                let flags = [('i', 'i'), ('m', 's'), ('x', 'x')]
-                    .iter()
-                    .filter_map(|(ruby, ours)| flags.contains(*ruby).then_some(ours))
-                    .collect::<String>();
-                let flags = if flags.is_empty() { flags } else { format!("(?{flags})") };
-                Kind::Regexp(flags + string.text()?)
-            }
+            Quote::Regexp(flags) => Kind::Regexp(regexp::with_flags(string.text()?, flags)),
         };
         Ok(kind.at(span))
     }
@@ -155,14 +160,18 @@ impl Evaluator<'_> {
         otherwise: &[Expr],
         span: Span,
     ) -> Result<Value> {
-        branches.iter().for_each(|(_, body)| self.declare_as_nil(body));
-        self.declare_as_nil(otherwise);
         for (test, body) in branches {
-            if operator::is_truthy(&self.value(test)?)? {
+            if operator::is_truthy(&self.condition(test)?)? {
                 return self.statements(body, span);
             }
         }
         self.statements(otherwise, span)
+    }
+
+    /// The value of what is tested or negated.
+    fn condition(&mut self, test: &Expr) -> Result<Value> {
+        regexp::refuse_as_condition(test)?;
+        self.value(test)
     }
 
     /// Counts `bytes` against [`MAX_BYTES`].

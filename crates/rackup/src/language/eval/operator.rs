@@ -9,14 +9,22 @@ impl Evaluator<'_> {
     pub(super) fn chain(&mut self, first: &Expr, others: &[(Operator, Expr)]) -> Result<Value> {
         let mut left = self.value(first)?;
         let mut previous = None;
+        // Ruby runs the operands after a test only for some credentials.
+        let mut in_doubt_from = None;
         for &(operator, ref operand) in others {
             let is_logic = matches!(operator, Operator::And | Operator::Or);
             let is_known = !matches!(left.kind, Kind::Test(_));
             if is_logic && is_known {
                 if is_truthy(&left)? == (operator == Operator::And) {
                     left = self.value(operand)?;
+                } else {
+                    self.declare_as_nil(operand);
                 }
                 continue;
+            }
+            if is_logic && previous != Some(operator) {
+                self.doubt_assignments(in_doubt_from);
+                in_doubt_from = Some(self.assigned.len());
             }
             left = apply(operator, left, self.value(operand)?)?;
             // A run of one operator makes one flat test, so the depth needs checking only where the
@@ -25,6 +33,7 @@ impl Evaluator<'_> {
                 left = check_depth(left)?;
             }
         }
+        self.doubt_assignments(in_doubt_from);
         check_depth(left)
     }
 }
@@ -64,7 +73,16 @@ fn arithmetic(operator: Operator, left: Value, right: Value) -> Result<Kind> {
             return Err(Problem::new(format!("`{sign}` cannot join {left_type} and {right_type}")));
         }
     };
-    result.ok_or_else(|| Problem::new("the result does not fit in 64 bits"))
+    result.ok_or_else(too_large)
+}
+
+pub(super) fn too_large() -> Problem {
+    Problem::new("the result does not fit in 64 bits")
+}
+
+/// The whole part of a decimal, if it fits.
+pub(super) fn truncate(number: f64) -> Option<i64> {
+    i64::try_from(number as i128).ok()
 }
 
 fn joined<T>(mut first: Vec<T>, second: Vec<T>) -> Vec<T> {
@@ -95,11 +113,16 @@ pub(super) fn equal(left: &Value, right: &Value) -> Result<Kind> {
         (Kind::Nil, Kind::Nil) => Kind::Bool(true),
         (Kind::Bool(a), Kind::Bool(b)) => Kind::Bool(a == b),
         (Kind::Int(a), Kind::Int(b)) => Kind::Bool(a == b),
+        (Kind::Float(a), Kind::Float(b)) => Kind::Bool(a == b),
+        // Exactly, though a large integer has no decimal of its own.
+        (Kind::Int(integer), Kind::Float(decimal)) | (Kind::Float(decimal), Kind::Int(integer)) => {
+            Kind::Bool(decimal.fract() == 0.0 && truncate(*decimal) == Some(*integer))
+        }
         (Kind::String(a), Kind::String(b)) => Kind::Bool(a == b),
         (Kind::Symbol(a), Kind::Symbol(b)) => Kind::Bool(a == b),
         _ => {
             comparable(left).and(comparable(right))?;
-            Kind::Bool(number(left).is_some_and(|left| Some(left) == number(right)))
+            Kind::Bool(false)
         }
     })
 }

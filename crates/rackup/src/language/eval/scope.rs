@@ -10,6 +10,8 @@ use crate::language::problem::{Problem, Result, Span, WRITE_RUST};
 use crate::language::syntax::{Block, Call, Expr, Node};
 use crate::language::value::{Invocation, Kind, Value};
 
+const RUNS_LATER: &str = "Ruby would run that block later and show it this value; use a new name";
+
 /// What a block is for, with what its statements have collected so far.
 pub(super) enum Purpose {
     Stack(Stack),
@@ -19,6 +21,9 @@ pub(super) enum Purpose {
     Function,
     /// A `|user, password|` block.
     Predicate,
+    /// The block of `ENV.fetch`, with the name that is not set. Its statements add to the block
+    /// around it.
+    Default(Value),
 }
 
 impl Purpose {
@@ -32,38 +37,69 @@ pub(super) struct Frame {
     /// Ruby would run this block after the rest of the file, whereas we run it at once.
     deferred: bool,
     locals: HashMap<String, Local>,
+    /// The latest expression whose variables were declared ahead of time.
+    declared: Span,
 }
 
 struct Local {
     value: Value,
     /// A deferred block has read it, so a new value would make us and Ruby disagree.
     captured: bool,
+    /// Ruby would have set it for some credentials and not for others.
+    in_doubt: bool,
+    /// Its first value is being computed.
+    pending: bool,
+    /// Where it is first assigned. A block that comes earlier has its own variable of this name.
+    start: usize,
+}
+
+impl Local {
+    fn new(value: Value, start: usize) -> Self {
+        Self { value, captured: false, in_doubt: false, pending: false, start }
+    }
 }
 
 impl Frame {
     pub(super) fn new(purpose: Purpose) -> Self {
-        Self { purpose, deferred: false, locals: HashMap::new() }
+        Self { purpose, deferred: false, locals: HashMap::new(), declared: Span::default() }
     }
 
     pub(super) fn deferred(purpose: Purpose) -> Self {
         Self { deferred: true, ..Self::new(purpose) }
     }
 
-    fn define(&mut self, name: &str, value: Value) {
-        self.locals.insert(name.into(), Local { value, captured: false });
+    /// Gives the parameters their values. `depth` is that of this frame.
+    fn bind(&mut self, block: &Block, depth: usize) -> Result<()> {
+        let args = match &self.purpose {
+            Purpose::Predicate => vec![Kind::Credential(0), Kind::Credential(1)],
+            Purpose::Default(name) => vec![name.kind.clone()],
+            // None of them may be read, however the request is spread over them.
+            Purpose::Function => vec![Kind::Parameter(depth); block.params.len()],
+            _ => vec![Kind::Parameter(depth)],
+        };
+        let spare = (args.len() + 1).saturating_sub(block.params.len());
+        let mut args = args.into_iter().map(|kind| kind.at(block.span));
+        for param in &block.params {
+            let name = param.trim_start_matches('*');
+            let value = if name == param || matches!(self.purpose, Purpose::Function) {
+                args.next().unwrap_or(Kind::Nil.at(block.span))
+            } else {
+                Kind::Array(args.by_ref().take(spare).collect()).at(block.span)
+            };
+            if self.locals.contains_key(name) && !name.starts_with('_') {
+                let message = format!("this block has two parameters called `{name}`");
+                return Err(Problem::new(message).at(block.span));
+            }
+            self.locals.entry(name.into()).or_insert(Local::new(value, 0));
+        }
+        Ok(())
     }
 }
 
 impl Evaluator<'_> {
     /// Runs a block, and gives what it collected and its last value.
     pub(super) fn enter(&mut self, mut frame: Frame, block: &Block) -> Result<(Purpose, Value)> {
-        for (position, name) in block.params.iter().enumerate() {
-            let kind = match frame.purpose {
-                Purpose::Predicate => Kind::Credential(position),
-                _ => Kind::Parameter(self.frames.len()),
-            };
-            frame.define(name, kind.at(block.span));
-        }
+        frame.bind(block, self.frames.len())?;
         self.frames.push(frame);
         let last = self.statements(&block.body, block.span)?;
         Ok((self.leave(), last))
@@ -77,8 +113,15 @@ impl Evaluator<'_> {
         self.frames.last_mut().expect("the file's own frame stays to the end")
     }
 
+    /// The depth of the block that statements add to.
+    fn collecting_depth(&self) -> usize {
+        let collects = |frame: &Frame| !matches!(frame.purpose, Purpose::Default(_));
+        self.frames.iter().rposition(collects).unwrap_or(0)
+    }
+
     pub(super) fn purpose(&mut self) -> &mut Purpose {
-        &mut self.frame().purpose
+        let depth = self.collecting_depth();
+        &mut self.frames[depth].purpose
     }
 
     fn local(&mut self, name: &str) -> Option<&mut Local> {
@@ -109,7 +152,7 @@ impl Evaluator<'_> {
 
     /// Whether `expr` is the parameter of the innermost block.
     pub(super) fn is_own_parameter(&mut self, expr: &Expr) -> bool {
-        let innermost = self.frames.len() - 1;
+        let innermost = self.collecting_depth();
         local_name(expr).and_then(|name| self.local(name)).is_some_and(
             |local| matches!(local.value.kind, Kind::Parameter(depth) if depth == innermost),
         )
@@ -123,6 +166,10 @@ impl Evaluator<'_> {
                 let message =
                     "an app in a config gives a fixed answer, and cannot read the request";
                 return Err(Problem::new(message).help(WRITE_RUST));
+            }
+            if local.in_doubt {
+                let problem = Problem::new(format!("`{name}` is set only for some credentials"));
+                return Err(problem.help("set it before the comparisons"));
             }
             local.captured |= deferred;
             let value = local.value.kind.clone().at(span);
@@ -138,6 +185,7 @@ impl Evaluator<'_> {
         if name == "File::RDONLY" {
             return Ok(Kind::string("r").at(span));
         }
+        self.note_late_constant(name);
         host::stream(name, span).map_or_else(|| self.named_app(name, span, &[], &None, span), Ok)
     }
 
@@ -149,64 +197,107 @@ impl Evaluator<'_> {
         self.names.unknown(name, Role::App, self.constants.keys().map(String::as_str))
     }
 
-    /// As in Ruby, a variable that is assigned in a branch not taken is nil.
-    pub(super) fn declare_as_nil(&mut self, body: &[Expr]) {
-        for statement in body {
-            match &statement.node {
-                Node::Assign { target, .. } => {
-                    if let Some(name) = local_name(target).filter(|name| !self.is_local(name)) {
-                        self.frame().define(name, Kind::Nil.at(target.span));
-                    }
-                }
-                Node::If(branches, otherwise) => {
-                    branches.iter().for_each(|(_, body)| self.declare_as_nil(body));
-                    self.declare_as_nil(otherwise);
-                }
-                _ => {}
+    /// Remembers a constant that Ruby would set or look up only after the rest of the file.
+    pub(super) fn note_late_constant(&mut self, name: &str) {
+        if self.is_deferred() {
+            self.late_constants.insert(name.into());
+        }
+    }
+
+    fn is_deferred(&self) -> bool {
+        self.frames.iter().any(|frame| frame.deferred)
+    }
+
+    /// As in Ruby, a variable is nil if the code that assigns it does not run.
+    pub(super) fn declare_as_nil(&mut self, expr: &Expr) {
+        let Span { start, end } = self.frame().declared;
+        if expr.span.start < start || expr.span.end > end {
+            self.frame().declared = expr.span;
+            expr.each_target(&mut |target| {
+                local_name(target).inspect(|name| self.declare(name, target.span));
+            });
+        }
+    }
+
+    /// Makes a variable, unless an assignment at `span` would change one that there is.
+    fn declare(&mut self, name: &str, span: Span) {
+        if !self.is_declared(name, span) {
+            let new = Local::new(Kind::Nil.at(span), span.start);
+            self.frame().locals.entry(name.into()).or_insert(new).start = span.start;
+        }
+    }
+
+    fn is_declared(&mut self, name: &str, span: Span) -> bool {
+        self.local(name).is_some_and(|local| local.start <= span.start)
+    }
+
+    /// Marks the variables that were assigned since there had been `count` assignments.
+    pub(super) fn doubt_assignments(&mut self, count: Option<usize>) {
+        for name in self.assigned.split_off(count.unwrap_or(self.assigned.len())) {
+            if let Some(local) = self.local(&name) {
+                local.in_doubt = true;
             }
         }
     }
 
     pub(super) fn assign(&mut self, target: &Expr, value: &Expr, if_unset: bool) -> Result<Value> {
         let is_new = match &target.node {
-            Node::Constant(name) => !self.constants.contains_key(name),
-            _ => local_name(target).is_some_and(|name| !self.is_local(name)),
+            Node::Constant(name) if self.late_constants.contains(name) && !self.is_deferred() => {
+                let problem = Problem::new(format!("`{name}` is set after a block has used it"));
+                return Err(problem.at(target.span).help(RUNS_LATER));
+            }
+            Node::Constant(name) => !self.is_constant(name),
+            _ => local_name(target).is_some_and(|name| !self.is_declared(name, target.span)),
         };
         if if_unset && !is_new {
             let current = self.value(target)?;
             if operator::is_truthy(&current)? {
+                self.declare_as_nil(value);
                 return Ok(current);
             }
         }
+        if let Some(name) = local_name(target) {
+            self.prepare_local(name, target.span, is_new);
+        }
         let value = self.value(value)?;
         match (&target.node, local_name(target)) {
-            (Node::Constant(name), _) if is_new => {
-                self.constants.insert(name.clone(), value.clone());
-            }
-            (Node::Constant(name), _) => {
+            (Node::Constant(name), _) if self.constants.contains_key(name) => {
                 return Err(Problem::new(format!("the constant `{name}` is set twice")));
             }
-            (_, Some(name)) if !is_new && self.crosses_deferred_block(name) => {
-                let problem =
-                    Problem::new(format!("this block changes the outer variable `{name}`"));
-                let help = "Ruby would run the block later, or for each request; use a new name";
-                return Err(problem.at(target.span).help(help));
+            (Node::Constant(name), _) => {
+                self.note_late_constant(name);
+                self.constants.insert(name.clone(), value.clone());
             }
-            (_, Some(name)) => match self.local(name) {
-                None => self.frame().define(name, value.clone()),
-                Some(Local { captured: false, value: old }) => *old = value.clone(),
-                Some(_) => {
-                    let problem =
-                        Problem::new(format!("`{name}` changes after a block has read it"));
-                    let help =
-                        "Ruby would run that block later and show it this value; use a new name";
-                    return Err(problem.at(target.span).help(help));
-                }
-            },
+            (_, Some(name)) => self.assign_local(name, value.clone(), target.span)?,
             (Node::Call(call), _) => self.assign_member(call, value.clone(), target.span)?,
             _ => return Err(Problem::needs_ruby("this assignment", target.span)),
         }
         self.charge_for(value)
+    }
+
+    /// A variable exists while its first value is computed. Yet in `page = proc { page = … }` the
+    /// block gets one of its own, since it only overwrites what has been used by then.
+    fn prepare_local(&mut self, name: &str, span: Span, is_new: bool) {
+        let is_pending = self.local(name).is_some_and(|local| local.pending);
+        if is_new || (is_pending && self.crosses_deferred_block(name)) {
+            let new = Local { pending: true, ..Local::new(Kind::Nil.at(span), span.start) };
+            self.frame().locals.entry(name.into()).or_insert(new).start = span.start;
+        }
+    }
+
+    fn assign_local(&mut self, name: &str, value: Value, span: Span) -> Result<()> {
+        if self.crosses_deferred_block(name) {
+            let problem = Problem::new(format!("this block changes the outer variable `{name}`"));
+            let help = "Ruby would run the block later, or for each request; use a new name";
+            return Err(problem.at(span).help(help));
+        }
+        let Some(local) = self.local(name).filter(|local| !local.captured) else {
+            let problem = Problem::new(format!("`{name}` changes after a block has read it"));
+            return Err(problem.at(span).help(RUNS_LATER));
+        };
+        *local = Local::new(value, local.start);
+        self.assigned.push(name.into());
+        Ok(())
     }
 
     /// `receiver.name = value` and `receiver[key] = value`.

@@ -10,7 +10,7 @@ use super::token::{
     Input, Parsed, at_end, close, descend, eat, expected, expr_since, here, label, maybe, nested,
     next_span, sees, since, skip_lines, space, word,
 };
-use super::{Call, Expr, Node, Part, Quote};
+use super::{Call, Expr, Node, Part, Quote, compact};
 use crate::language::problem::{Problem, Span};
 
 /// The `.name` and `[index]` calls on `receiver`.
@@ -106,9 +106,9 @@ fn list(input: &mut Input<'_>, closer: Option<&'static str>) -> Parsed<Vec<Expr>
         }
     }
     if let (Some((first, _)), Some((_, last))) = (pairs.first(), pairs.last()) {
-        items.push(Expr { span: first.span.to(last.span), node: Node::Hash(pairs) });
+        items.push(Expr { span: first.span.to(last.span), node: Node::Hash(compact(pairs)) });
     }
-    Ok(items)
+    Ok(compact(items))
 }
 
 /// A value, or a key and its value.

@@ -1,7 +1,7 @@
 //! Operators, from assignment down to a single value.
 
 use winnow::Parser;
-use winnow::combinator::{alt, not, opt, preceded, repeat};
+use winnow::combinator::{alt, not, opt, peek, preceded, repeat};
 use winnow::token::one_of;
 
 use super::call::{method, postfix};
@@ -10,7 +10,7 @@ use super::token::{
     Input, Parsed, close, descend, eat, expr_since, here, keyword, maybe, nested, rest, since,
     skip_lines, space, word,
 };
-use super::{Expr, Node, Operator, literal};
+use super::{Expr, Node, Operator, compact, literal};
 use crate::language::problem::{Problem, Span};
 
 /// Binary operators, the loosest first.
@@ -44,7 +44,7 @@ pub(super) fn is_continuation(word: &str) -> bool {
 pub(super) fn expression(input: &mut Input<'_>) -> Parsed<Expr> {
     nested(input, input.state.in_command, |input| {
         descend(input)?;
-        if eat(input, keyword("not")) {
+        if eat(input, (keyword("not"), not('('))) {
             space(input)?;
             return expression(input).map(negated);
         }
@@ -94,7 +94,7 @@ fn binary(input: &mut Input<'_>, lowest: usize) -> Parsed<Expr> {
         }
         if !others.is_empty() {
             let start = left.span.start;
-            left = expr_since(Node::Chain(left.into(), others), start, input);
+            left = expr_since(Node::Chain(left.into(), compact(others)), start, input);
         }
     }
     Ok(left)
@@ -107,9 +107,10 @@ fn operator(input: &mut Input<'_>, operators: &[(&'static str, Operator)]) -> Op
     found.map(|(_, operator)| *operator)
 }
 
-fn refuse_ruby_operator(input: &Input<'_>) -> Parsed<()> {
-    let next = rest(input).trim_start_matches([' ', '\t']);
-    let start = here(input) + rest(input).len() - next.len();
+fn refuse_ruby_operator(input: &mut Input<'_>) -> Parsed<()> {
+    let next_text = |input: &mut Input<'_>| Ok(here(input));
+    let start = peek(preceded(space, next_text)).parse_next(input)?;
+    let next = &input.state.source[start..];
     match RUBY_OPERATORS.iter().find(|operator| next.starts_with(**operator)) {
         Some(operator) => {
             let span = Span { start, end: start + operator.len() };
@@ -165,6 +166,11 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
     match name {
         "nil" => Ok(Node::Nil),
         "true" | "false" => Ok(Node::Bool(name == "true")),
+        // With its bracket, `not(a) && b` negates only `a`.
+        "not" if rest(input).starts_with('(') => {
+            let operand = primary(input)?;
+            Ok(Node::Not(expr_since(operand, start, input).into()))
+        }
         "if" | "unless" => conditional(input, name, span),
         _ if RUBY_KEYWORDS.contains(&name) => {
             Err(Problem::needs_ruby(format_args!("`{name}`"), span).into())

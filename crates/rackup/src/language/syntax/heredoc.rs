@@ -1,14 +1,14 @@
 //! `<<TEXT`, `<<-TEXT` and `<<~TEXT`.
 
+use winnow::Parser;
 use winnow::combinator::{alt, delimited, opt};
 use winnow::stream::Stream;
 use winnow::token::{one_of, take_till, take_while};
-use winnow::{LocatingSlice, Parser};
 
 use super::text::{Escapes, Text};
-use super::token::{Input, Parsed, State, at_end, here, is_word, maybe, rest, since};
-use super::{Node, Quote};
-use crate::language::problem::{Problem, Span};
+use super::token::{Input, Parsed, at_end, here, is_word, maybe, pass_heredocs, rest, since};
+use super::{Node, Part, Quote, is_space};
+use crate::language::problem::Problem;
 
 /// The rest of a heredoc's opener. Its text, on later lines, is read at once.
 pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
@@ -22,53 +22,98 @@ pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
         return Err(Problem::needs_ruby("`<<`", since(start, input)).into());
     };
 
-    let source = &input.state.source[..here(input) + input.eof_offset()];
-    let earlier = input.state.heredocs;
-    let next_line = || rest(input).find('\n').map_or(source.len(), |end| here(input) + end + 1);
-    let first = earlier.map_or_else(next_line, |bodies| bodies.end);
-    let Some(last) = terminator(source, first, tag, style.is_some()) else {
-        let message = format!("the file ends before the line `{tag}` that closes this heredoc");
-        return Err(Problem::new(message).at(since(start, input)).into());
-    };
-    let start = earlier.map_or(first, |bodies| bodies.start);
-    input.state.heredocs = Some(Span { start, end: last.end });
-
-    let margin = if style == Some('~') { margin(&source[first..last.start]) } else { 0 };
-    let state = State { heredocs: None, ..input.state };
-    let body = &mut Input { input: LocatingSlice::new(&source[..last.start]), state };
-    body.next_slice(first);
+    let body = &mut input.clone();
+    if !pass_heredocs(body) {
+        body.next_slice(line(body).len());
+    }
     let mut text = Text::new(escapes);
-    let mut line_start = true;
+    let mut margin = Margin::default();
+    let mut is_continued = false;
+    let mut help = None;
+    loop {
+        if at_end(body) {
+            let message = format!("the file ends before the line `{tag}` that closes this heredoc");
+            return Err(Problem { help, ..Problem::new(message) }.at(since(start, input)).into());
+        }
+        let line = line(body);
+        let bare = line.trim_end_matches('\n');
+        let unindented = if style.is_some() { bare.trim_start_matches(is_space) } else { bare };
+        if unindented == tag && !is_continued {
+            input.state.heredocs_end = Some(here(body) + line.len());
+            margin.remove(&mut text.parts);
+            return Ok(Node::Text(Quote::String, text.into_parts()));
+        }
+        if bare.trim_matches(is_space) == tag {
+            help = Some(if is_continued {
+                format!("remove the `\\` that ends the line before `{tag}`")
+            } else {
+                format!("remove the space around `{tag}`, which makes that line text")
+            });
+        }
+        if style == Some('~') {
+            margin.note(bare, escapes, &mut text.parts);
+        }
+        is_continued = read_line(body, &mut text)? && escapes == Escapes::All;
+    }
+}
+
+/// The rest of the line, with its end.
+fn line<'a>(input: &Input<'a>) -> &'a str {
+    rest(input).split_inclusive('\n').next().unwrap_or_default()
+}
+
+/// Reads up to a line end that is outside `#{}`. Tells whether a backslash escapes that end.
+fn read_line(body: &mut Input<'_>, text: &mut Text) -> Parsed<bool> {
     while !at_end(body) {
-        if line_start {
-            body.next_slice(columns(rest(body)).take_while(|column| *column <= margin).count());
+        let piece = rest(body);
+        text.read(body, |_| false)?;
+        if body.state.source[..here(body)].ends_with('\n') || piece.starts_with('\n') {
+            return Ok(piece.starts_with('\\'));
         }
-        text.read(body, &[])?;
-        line_start = source[..here(body)].ends_with('\n');
     }
-    Ok(Node::Text(Quote::String, text.parts))
+    Ok(false)
 }
 
-/// The first line from `start` on that holds only `tag`.
-fn terminator(source: &str, mut start: usize, tag: &str, indented: bool) -> Option<Span> {
-    for line in source[start..].split_inclusive('\n') {
-        if (if indented { line.trim_ascii() } else { line.trim_ascii_end() }) == tag {
-            return Some(Span { start, end: start + line.len() });
-        }
-        start += line.len();
-    }
-    None
+/// The indentation that `<<~` removes.
+#[derive(Default)]
+struct Margin {
+    /// The least indentation of the lines that have text.
+    width: Option<usize>,
+    /// Ruby 3.1 adds the width of blank lines to the indentation of the next line.
+    carried: usize,
+    /// The indices of the parts that start an indented line.
+    starts: Vec<usize>,
 }
 
-/// The least indentation of the lines that have text.
-fn margin(body: &str) -> usize {
-    let lines = body.lines().filter(|line| !line.trim_ascii().is_empty());
-    lines.map(|line| columns(line).last().unwrap_or(0)).min().unwrap_or(0)
+impl Margin {
+    /// Measures the line that is about to be added to `parts`.
+    fn note(&mut self, line: &str, escapes: Escapes, parts: &mut Vec<Part>) {
+        let carried = std::mem::take(&mut self.carried);
+        let width = columns(line.as_bytes(), carried).last().unwrap_or(carried);
+        if !line.trim_start_matches([' ', '\t']).is_empty() {
+            self.width = Some(self.width.map_or(width, |least| least.min(width)));
+        } else if escapes == Escapes::All {
+            self.carried = width;
+        }
+        if line.starts_with([' ', '\t', '\\']) {
+            self.starts.push(parts.len());
+            parts.push(Part::Bytes(Vec::new()));
+        }
+    }
+
+    fn remove(&self, parts: &mut [Part]) {
+        let fits = |column: &usize| self.width.is_none_or(|width| *column <= width);
+        for &start in &self.starts {
+            if let Part::Bytes(line) = &mut parts[start] {
+                line.drain(..columns(line, 0).take_while(fits).count());
+            }
+        }
+    }
 }
 
 /// The column after each space or tab that starts `line`.
-fn columns(line: &str) -> impl Iterator<Item = usize> {
-    line.bytes().scan(0, |column, byte| {
+fn columns(line: &[u8], first: usize) -> impl Iterator<Item = usize> {
+    line.iter().scan(first, |column, byte| {
         *column = match byte {
             b' ' => *column + 1,
             b'\t' => (*column / 8 + 1) * 8,

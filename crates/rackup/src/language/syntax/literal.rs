@@ -11,7 +11,7 @@ use super::text::{Escapes, quoted, words};
 use super::token::{
     Fail, Input, Parsed, eat, expected, here, is_word, maybe, next_span, sees, since, space, word,
 };
-use super::{Node, Part, Quote};
+use super::{Node, Part, Quote, compact};
 use crate::language::problem::Problem;
 
 pub(super) fn literal(input: &mut Input<'_>) -> Parsed<Node> {
@@ -63,7 +63,7 @@ fn strings(input: &mut Input<'_>) -> Parsed<Node> {
     while let Some(quote) = maybe(input, preceded(space, one_of(['"', '\''])))? {
         parts.extend(quoted(input, quote, Escapes::of(quote), here(input) - 1)?);
     }
-    Ok(Node::Text(Quote::String, parts))
+    Ok(Node::Text(Quote::String, compact(parts)))
 }
 
 fn regexp(input: &mut Input<'_>, open: char, start: usize) -> Parsed<Node> {

@@ -18,6 +18,17 @@ pub(crate) fn too_deep(span: Span) -> Problem {
     Problem::new(format!("this is nested deeper than the limit of {MAX_NESTING} levels")).at(span)
 }
 
+/// Ruby's white space, which unlike Rust's includes the vertical tab.
+pub(crate) fn is_space(c: char) -> bool {
+    c.is_ascii_whitespace() || c == '\x0B'
+}
+
+/// `items` without spare capacity. Most lists in a tree have one item, and room for four.
+fn compact<T>(mut items: Vec<T>) -> Vec<T> {
+    items.shrink_to_fit();
+    items
+}
+
 /// Parses a whole file. In a `lossy` one, U+FFFD stands for bytes that were not UTF-8.
 pub(crate) fn parse(source: &str, lossy: bool) -> Result<Vec<Expr>> {
     let input = &mut token::input(source, lossy);
@@ -28,6 +39,33 @@ pub(crate) fn parse(source: &str, lossy: bool) -> Result<Vec<Expr>> {
 pub(crate) struct Expr {
     pub(crate) node: Node,
     pub(crate) span: Span,
+}
+
+impl Expr {
+    /// Calls `visit` with the target of each assignment in the expression, outside its blocks.
+    pub(crate) fn each_target(&self, visit: &mut dyn FnMut(&Self)) {
+        if let Node::Assign { target, .. } = &self.node {
+            visit(target);
+        }
+        let mut enter = |expr: &Self| expr.each_target(visit);
+        match &self.node {
+            Node::Assign { target, value, .. } => [&**target, value].into_iter().for_each(enter),
+            Node::Text(_, parts) => parts.iter().filter_map(Part::code).for_each(enter),
+            Node::Array(items) | Node::Group(items) => items.iter().for_each(enter),
+            Node::Hash(pairs) => pairs.iter().flat_map(|(a, b)| [a, b]).for_each(enter),
+            Node::Call(call) => call.receiver.iter().chain(&call.args).for_each(enter),
+            Node::Not(operand) => enter(operand),
+            Node::Chain(first, others) => {
+                enter(first);
+                others.iter().for_each(|(_, operand)| enter(operand));
+            }
+            Node::If(branches, otherwise) => {
+                let all = branches.iter().flat_map(|(test, body)| [test].into_iter().chain(body));
+                all.chain(otherwise).for_each(enter);
+            }
+            _ => {}
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -74,6 +112,12 @@ pub(crate) enum Quote {
 pub(crate) enum Part {
     Bytes(Vec<u8>),
     Code(Expr),
+}
+
+impl Part {
+    fn code(&self) -> Option<&Expr> {
+        if let Self::Code(code) = self { Some(code) } else { None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,6 +175,7 @@ impl Call {
 
 #[derive(Debug)]
 pub(crate) struct Block {
+    /// A `*rest` keeps its star.
     pub(crate) params: Vec<String>,
     pub(crate) body: Vec<Expr>,
     pub(crate) span: Span,

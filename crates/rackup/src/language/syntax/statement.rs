@@ -9,7 +9,7 @@ use super::token::{
     Input, Parsed, at_end, close, descend, eat, expected, expr_since, here, keyword, line_start,
     maybe, nested, sees, skip_lines, space, word,
 };
-use super::{Block, Expr, Node, Operator};
+use super::{Block, Expr, Node, Operator, compact};
 use crate::language::problem::{Problem, Span};
 
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Expr>> {
@@ -43,7 +43,7 @@ pub(super) fn statements(input: &mut Input<'_>) -> Parsed<Vec<Expr>> {
             continue;
         }
         if at_closer(input) {
-            return Ok(body);
+            return Ok(compact(body));
         }
         body.push(nested(input, false, statement)?);
         if !at_closer(input) && !sees(input, one_of(['\n', ';'])) {
@@ -86,7 +86,7 @@ fn condition(input: &mut Input<'_>) -> Parsed<Expr> {
     Ok(if others.is_empty() {
         first
     } else {
-        Expr { node: Node::Chain(first.into(), others), span }
+        Expr { node: Node::Chain(first.into(), compact(others)), span }
     })
 }
 
@@ -113,7 +113,7 @@ pub(super) fn conditional(input: &mut Input<'_>, mut word: &str, opened: Span) -
     }
     let otherwise = if eat(input, keyword("else")) { statements(input)? } else { Vec::new() };
     close(input, "end", opened)?;
-    Ok(Node::If(branches, otherwise))
+    Ok(Node::If(compact(branches), otherwise))
 }
 
 /// A block in braces, or if `takes_do` in `do … end`.
@@ -153,7 +153,7 @@ fn params(input: &mut Input<'_>) -> Parsed<Vec<String>> {
         space(input)?;
         let name = alt((word.verify(|word: &str| word != "do"), ('*', opt(word)).take()));
         let Some(name) = maybe(input, name)? else { return Ok(names) };
-        names.push(name.trim_start_matches('*').to_owned());
+        names.push(name.to_owned());
         space(input)?;
         if !eat(input, ',') {
             return Ok(names);

@@ -7,10 +7,10 @@ use winnow::token::{any, one_of, take_while};
 
 use super::statement::statements;
 use super::token::{
-    Fail, Input, Parsed, close, eat, expr_since, here, is_word, maybe, not_utf8, rest, since,
+    Fail, Input, Parsed, close, eat, expr_since, here, maybe, not_utf8, pass_heredocs, rest, since,
     unclosed, word,
 };
-use super::{Expr, Node, Part, Quote};
+use super::{Expr, Node, Part, Quote, compact, is_space};
 use crate::language::problem::{Problem, Span};
 
 /// What a backslash and `#{}` mean.
@@ -43,6 +43,10 @@ impl Text {
         Self { parts: Vec::new(), escapes }
     }
 
+    pub(super) fn into_parts(self) -> Vec<Part> {
+        compact(self.parts)
+    }
+
     fn push(&mut self, bytes: &[u8]) {
         match self.parts.last_mut() {
             Some(Part::Bytes(last)) => last.extend_from_slice(bytes),
@@ -55,7 +59,11 @@ impl Text {
     }
 
     /// Reads a character, an escape or a `#{}`. A backslash escapes whatever is `special`.
-    pub(super) fn read(&mut self, input: &mut Input<'_>, special: &[char]) -> Parsed<()> {
+    pub(super) fn read(
+        &mut self,
+        input: &mut Input<'_>,
+        special: impl Fn(char) -> bool,
+    ) -> Parsed<()> {
         let start = here(input);
         let interpolates = matches!(self.escapes, Escapes::All | Escapes::Regexp);
         if interpolates && eat(input, "#{") {
@@ -68,11 +76,18 @@ impl Text {
             return Err(problem.at(since(start, input)).help(r"write `\#` for a plain `#`").into());
         } else if self.escapes == Escapes::None || rest(input) == "\\" || !eat(input, '\\') {
             self.push_char(character(input)?);
-        } else if self.escapes == Escapes::All {
+        } else if self.escapes == Escapes::Regexp && rest(input).starts_with('\n') {
+            character(input)?;
+        } else if self.escapes == Escapes::All && !rest(input).starts_with(&special) {
             self.escape(input, start)?;
         } else {
             let c = character(input)?;
-            if self.escapes == Escapes::Regexp || (c != '\\' && !special.contains(&c)) {
+            // With a backslash, `<` and `>` would be the `regex` crate's word boundaries.
+            let keeps_backslash = match self.escapes {
+                Escapes::Regexp => !(special(c) && matches!(c, '<' | '>')),
+                _ => c != '\\' && !special(c),
+            };
+            if keeps_backslash {
                 self.push(b"\\");
             }
             self.push_char(c);
@@ -116,8 +131,10 @@ impl Text {
 
 /// `@name` or `$name`, which Ruby interpolates after a `#` without braces.
 fn sigil_variable(input: &mut Input<'_>) -> Parsed<()> {
-    let special = one_of(|c: char| is_word(c) || r#"~*$?!@/\;,.=:<>"&`'+"#.contains(c));
-    alt(((opt('@'), '@', word).void(), ('$', special).void())).parse_next(input)
+    let letter = || one_of(|c: char| c.is_ascii_alphabetic() || c == '_' || !c.is_ascii());
+    let special = one_of(|c: char| c.is_ascii_digit() || r#"~*$?!@/\;,.=:<>"&`'+"#.contains(c));
+    let instance = ('@', opt('@'), alt((word.void(), letter().void()))).void();
+    alt((instance, ('$', opt('-'), letter()).void(), ('$', special).void())).parse_next(input)
 }
 
 fn number<'a>(
@@ -132,6 +149,10 @@ fn character(input: &mut Input<'_>) -> Parsed<char> {
     let start = here(input);
     match any::<_, Fail>.parse_next(input)? {
         '\u{FFFD}' if input.state.lossy => Err(not_utf8(since(start, input)).into()),
+        '\n' => {
+            pass_heredocs(input);
+            Ok('\n')
+        }
         c => Ok(c),
     }
 }
@@ -173,9 +194,9 @@ pub(super) fn quoted(
     let mut delimiters = Delimiters::new(open, since(start, input));
     let mut text = Text::new(escapes);
     while !delimiters.end(input)? {
-        text.read(input, &[open, delimiters.close])?;
+        text.read(input, |c| c == open || c == delimiters.close)?;
     }
-    Ok(text.parts)
+    Ok(text.into_parts())
 }
 
 /// The rest of a `%w`, `%W` or `%i` list.
@@ -192,17 +213,21 @@ pub(super) fn words(
     loop {
         let span = since(start, input);
         let end = delimiters.end(input)?;
-        if !end && !eat(input, one_of(|c: char| c.is_ascii_whitespace())) {
-            text.read(input, &[open, delimiters.close, ' ', '\t', '\n'])?;
+        if !end && !rest(input).starts_with(is_space) {
+            text.read(input, |c| c == open || c == delimiters.close || is_space(c))?;
             continue;
         }
         if !text.parts.is_empty() {
             let quote = if kind == 'i' { Quote::Symbol } else { Quote::String };
-            words.push(Expr { node: Node::Text(quote, std::mem::take(&mut text.parts)), span });
+            words.push(Expr {
+                node: Node::Text(quote, compact(std::mem::take(&mut text.parts))),
+                span,
+            });
         }
         if end {
-            return Ok(words);
+            return Ok(compact(words));
         }
+        character(input)?;
         start = here(input);
     }
 }

@@ -2,33 +2,35 @@
 
 use std::fmt::Display;
 
-use winnow::ascii::till_line_ending;
 use winnow::combinator::{alt, eof, not, opt, peek, repeat, terminated};
 use winnow::error::ParserError;
 use winnow::stream::{Location, Stream};
 use winnow::token::{one_of, take_till, take_until, take_while};
 use winnow::{LocatingSlice, Parser, Stateful};
 
-use super::{Expr, MAX_NESTING, Node, too_deep};
+use super::{Expr, MAX_NESTING, Node, is_space, too_deep};
 use crate::language::problem::{Problem, Span};
 
 pub(super) type Input<'a> = Stateful<LocatingSlice<&'a str>, State<'a>>;
 pub(super) type Parsed<T> = Result<T, Fail>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct State<'a> {
     pub(super) source: &'a str,
     pub(super) lossy: bool,
     pub(super) depth: usize,
-    /// The bodies of this line's heredocs: already read, and to be skipped when the line ends.
-    pub(super) heredocs: Option<Span>,
+    /// Where the bodies of this line's heredocs end. They are already read, and are skipped when
+    /// the line ends.
+    pub(super) heredocs_end: Option<usize>,
+    /// The latest run of space. Each open level of nesting looks past it for each of its operators.
+    last_space: Span,
     /// Within the arguments of a call without parentheses. A `do` block there belongs to that call,
     /// not to its argument.
     pub(super) in_command: bool,
 }
 
 pub(super) fn input(source: &str, lossy: bool) -> Input<'_> {
-    let state = State { source, lossy, depth: 0, heredocs: None, in_command: false };
+    let state = State { source, lossy, ..State::default() };
     Stateful { input: LocatingSlice::new(source), state }
 }
 
@@ -198,14 +200,36 @@ pub(super) fn label<'a>(input: &mut Input<'a>) -> Parsed<&'a str> {
 /// Space within a line, and a comment that ends it. Tells whether there was any.
 pub(super) fn space(input: &mut Input<'_>) -> Parsed<bool> {
     let start = here(input);
-    let blank = take_while(1.., [' ', '\t', '\r', '\x0B', '\x0C']).void();
+    let is_blank = |c| is_space(c) && c != '\n';
+    if !rest(input).starts_with(|c| is_blank(c) || c == '\\' || c == '#') {
+        return Ok(false);
+    }
+    let Span { start: known, end } = input.state.last_space;
+    if known == start && end > start {
+        input.next_slice(end - start);
+        return Ok(true);
+    }
+    let blank = take_while(1.., is_blank).void();
     // A `\` does not continue a line that opened a heredoc: passing the newline would skip the
     // heredoc's text, and a caller that backtracks could not undo that.
-    let may_continue = input.state.heredocs.is_none();
+    let may_continue = input.state.heredocs_end.is_none();
     let continuation = ('\\'.verify(|_| may_continue), newline).void();
     repeat::<_, _, (), _, _>(0.., alt((blank, continuation))).parse_next(input)?;
-    eat(input, ('#', take_till(0.., '\n')));
+    if let Some(comment) = maybe(input, ('#', take_till(0.., '\n')).take())? {
+        refuse_hidden_line(comment, since(start, input))?;
+    }
+    input.state.last_space = since(start, input);
     Ok(here(input) > start)
+}
+
+/// An editor may show what follows a CR as a line of its own, though Ruby reads it as comment.
+fn refuse_hidden_line(comment: &str, span: Span) -> Parsed<()> {
+    let mut lines = comment.split('\r').map(str::trim_ascii);
+    if lines.all(|line| line.is_empty() || line.starts_with('#')) {
+        return Ok(());
+    }
+    let problem = Problem::new("this comment goes on after a CR, which ends no line here").at(span);
+    Err(problem.help("save the file with one kind of line end").into())
 }
 
 /// Skips space and comments over any number of lines.
@@ -219,24 +243,30 @@ pub(super) fn skip_lines(input: &mut Input<'_>) -> Parsed<()> {
 
 pub(super) fn newline(input: &mut Input<'_>) -> Parsed<()> {
     one_of::<_, _, Fail>('\n').parse_next(input)?;
-    if let Some(bodies) = input.state.heredocs.take() {
-        if bodies.start != here(input) || bodies.end - bodies.start > input.eof_offset() {
-            let message = "a heredoc's text starts inside another string";
-            return Err(Problem::new(message).at(bodies).into());
-        }
-        input.next_slice(bodies.end - bodies.start);
-    }
+    pass_heredocs(input);
     line_start(input)
+}
+
+/// Skips to the end of this line's heredocs. Tells whether there were any.
+pub(super) fn pass_heredocs(input: &mut Input<'_>) -> bool {
+    let Some(end) = input.state.heredocs_end.take() else { return false };
+    input.next_slice(end.saturating_sub(here(input)));
+    true
 }
 
 /// Skips what counts only in the first column: `=begin` comments, and `__END__` with all after it.
 pub(super) fn line_start(input: &mut Input<'_>) -> Parsed<()> {
     let start = here(input);
-    if eat(input, ("=begin", not(one_of(is_word)))) {
+    let marker = |name| (name, not(one_of(|c| !is_space(c))));
+    if eat(input, marker("=begin")) {
         let opened = since(start, input);
-        if !eat(input, (take_until(0.., "\n=end"), '\n', till_line_ending)) {
-            input.finish();
-            return close(input, "=end", opened);
+        loop {
+            if !eat(input, (take_until(0.., "\n=end"), '\n')) {
+                return Err(unclosed("=end", opened).into());
+            }
+            if eat(input, (marker("=end"), take_till(0.., '\n'))) {
+                break;
+            }
         }
     } else if eat(input, ("__END__", take_while(0.., [' ', '\t']), alt(("\n", eof)))) {
         input.finish();
