@@ -11,10 +11,9 @@ use serde::Deserialize;
 pub(crate) struct Paths(Vec<Arc<Pattern>>);
 
 impl Paths {
-    /// For setters, whose patterns are written in the program.
-    #[track_caller]
-    pub(crate) fn add_or_panic(&mut self, pattern: &str) {
-        self.0.push(Arc::new(or_panic(pattern.to_owned().try_into())));
+    pub(crate) fn add(&mut self, pattern: &str) -> Result<(), String> {
+        self.0.push(Arc::new(pattern.to_owned().try_into()?));
+        Ok(())
     }
 
     /// The first pattern that covers the request's path info.

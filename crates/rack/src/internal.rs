@@ -23,6 +23,6 @@ pub use crate::path::{below, decode, may_have_segment, segments};
 pub use crate::request::address::trust::is_private;
 pub use crate::response::allows_body;
 pub use crate::{
-    __debug_fields as debug_fields, __default_from_new as default_from_new,
-    __from_options as from_options, __setters as setters,
+    __checked_setters as checked_setters, __debug_fields as debug_fields,
+    __default_from_new as default_from_new, __from_options as from_options, __setters as setters,
 };

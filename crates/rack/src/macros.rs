@@ -3,7 +3,8 @@
 #[cfg(feature = "serde")]
 pub(crate) use crate::__from_options as from_options;
 pub(crate) use crate::{
-    __debug_fields as debug_fields, __default_from_new as default_from_new, __setters as setters,
+    __checked_setters as checked_setters, __debug_fields as debug_fields,
+    __default_from_new as default_from_new, __setters as setters,
 };
 
 /// Declares methods that each set the field of their own name and return `self`.
@@ -25,6 +26,38 @@ macro_rules! __setters {
             $(let $argument = $value;)?
             self.$field = $argument;
             self
+        }
+    )*};
+}
+
+/// Declares pairs of setters for values that may be wrong: one panics, and one gives the error.
+///
+/// In `fn name or try_name(mut self, text: &str) { … }` the body changes `self`, and may use `?`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __checked_setters {
+    ($(
+        $(#[$meta:meta])*
+        fn $name:ident or $try_name:ident $(<$life:lifetime>)?
+            (mut $self:ident $(, $argument:ident: $type:ty)* $(,)?) $body:block
+    )*) => {$(
+        $(#[$meta])*
+        #[must_use]
+        #[track_caller]
+        #[allow(clippy::double_must_use, reason = "the type may be `must_use` too")]
+        pub fn $name $(<$life>)? (self $(, $argument: $type)*) -> Self {
+            $crate::internal::or_panic(self.$try_name($($argument),*))
+        }
+
+        #[doc = concat!("Like [`", stringify!($name), "`](Self::", stringify!($name), "), for a")]
+        /// value from outside the program: it gives the error, and does not panic.
+        #[track_caller]
+        pub fn $try_name $(<$life>)? (mut $self $(, $argument: $type)*) -> $crate::Result<Self> {
+            let change = move || -> Result<Self, $crate::BoxError> {
+                $body
+                Ok($self)
+            };
+            change().map_err($crate::Error::from_boxed)
         }
     )*};
 }

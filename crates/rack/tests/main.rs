@@ -11,6 +11,7 @@ mod headers;
 mod log;
 mod middleware;
 mod mock;
+mod options;
 mod request;
 mod response;
 mod support;

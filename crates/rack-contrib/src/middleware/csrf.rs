@@ -1,5 +1,5 @@
 use rack::header::{ORIGIN, UPGRADE};
-use rack::internal::or_panic;
+use rack::internal::{checked_setters, or_panic};
 use rack::{App, Env, Error, Method, Middleware, Response, StatusCode};
 use serde::{Deserialize, Deserializer, de};
 
@@ -38,6 +38,17 @@ impl Csrf {
         Self::default()
     }
 
+    checked_setters! {
+        /// Leaves one more path unchecked. `*` stands for anything, and `:name` for one segment.
+        ///
+        /// # Panics
+        ///
+        /// If it starts with neither `/` nor `*`.
+        fn except or try_except(mut self, path: &str) {
+            self.except.add(path)?;
+        }
+    }
+
     /// Trusts one more origin.
     ///
     /// # Panics
@@ -48,18 +59,6 @@ impl Csrf {
     pub fn trusted_origin(mut self, origin: &str) -> Self {
         or_panic(self.trusted_origins.add(origin));
         or_panic(refuse_strangers(&self.trusted_origins));
-        self
-    }
-
-    /// Leaves one more path unchecked. `*` stands for anything, and `:name` for one segment.
-    ///
-    /// # Panics
-    ///
-    /// If it starts with neither `/` nor `*`.
-    #[must_use]
-    #[track_caller]
-    pub fn except(mut self, path: &str) -> Self {
-        self.except.add_or_panic(path);
         self
     }
 

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use rack::header::{Entry, SET_COOKIE, STRICT_TRANSPORT_SECURITY};
 use rack::http::uri::{Authority, Scheme};
-use rack::internal::{default_from_new, setters};
+use rack::internal::{checked_setters, default_from_new, setters};
 use rack::{App, Env, HeaderMap, HeaderValue, Method, Middleware, Response, StatusCode, redirect};
 use serde::{Deserialize, Deserializer, de};
 
@@ -53,16 +53,15 @@ impl Ssl {
         fn hsts(hsts: Option<Hsts>) => hsts.map(Hsts::header);
     }
 
-    /// Serves one more path over HTTP. `*` stands for anything, and `:name` for one segment.
-    ///
-    /// # Panics
-    ///
-    /// If it starts with neither `/` nor `*`.
-    #[must_use]
-    #[track_caller]
-    pub fn except(mut self, path: &str) -> Self {
-        self.except.add_or_panic(path);
-        self
+    checked_setters! {
+        /// Serves one more path over HTTP. `*` stands for anything, and `:name` for one segment.
+        ///
+        /// # Panics
+        ///
+        /// If it starts with neither `/` nor `*`.
+        fn except or try_except(mut self, path: &str) {
+            self.except.add(path)?;
+        }
     }
 
     fn redirect(&self, env: &mut Env) -> Response {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rack::header::SET_COOKIE;
-use rack::internal::{Seconds, debug_fields, or_panic};
+use rack::internal::{Seconds, checked_setters, debug_fields, or_panic};
 use rack::request::SameSite;
 use rack::{App, Env, HeaderValue, Middleware, Response, Result, add_vary};
 use tokio::sync::OnceCell;
@@ -43,6 +43,7 @@ use super::slot::{RequestCookie, Slot};
 ///
 /// The setters panic if browsers would drop the cookie: for a malformed name, path or domain, for
 /// `secure(false)` where it must be secure, and for a `__Host-` name with a path or domain.
+/// Each has a `try_` twin that gives the error.
 #[must_use]
 pub struct Sessions<S> {
     pub(super) backend: Arc<S>,
@@ -61,57 +62,53 @@ impl<S> Sessions<S> {
         Self { backend: Arc::new(backend), settings: Arc::default() }
     }
 
-    /// Sets the cookie's name.
-    #[track_caller]
-    pub fn key(self, name: impl Into<String>) -> Self {
-        self.change(|settings| settings.key = name.into())
-    }
+    checked_setters! {
+        /// Sets the cookie's name.
+        fn key or try_key(mut self, name: impl Into<String>) {
+            self.change(|settings| settings.key = name.into())?;
+        }
 
-    /// Sets the path below which the browser sends the cookie.
-    #[track_caller]
-    pub fn path(self, path: impl Into<String>) -> Self {
-        self.change(|settings| settings.path = path.into())
-    }
+        /// Sets the path below which the browser sends the cookie.
+        fn path or try_path(mut self, path: impl Into<String>) {
+            self.change(|settings| settings.path = path.into())?;
+        }
 
-    /// Has the browser send the cookie to a domain and all its subdomains.
-    #[track_caller]
-    pub fn domain(self, domain: impl Into<String>) -> Self {
-        self.change(|settings| settings.domain = Some(domain.into()))
+        /// Has the browser send the cookie to a domain and all its subdomains.
+        fn domain or try_domain(mut self, domain: impl Into<String>) {
+            self.change(|settings| settings.domain = Some(domain.into()))?;
+        }
+
+        /// Sets whether the browser sends the cookie over HTTPS only.
+        fn secure or try_secure(mut self, secure: bool) {
+            self.change(|settings| settings.secure = Some(secure))?;
+        }
+
+        /// Sets which requests from other sites carry the cookie.
+        fn same_site or try_same_site(mut self, same_site: SameSite) {
+            self.change(|settings| settings.same_site = same_site)?;
+        }
+
+        /// Sets whether the browser keeps a cookie for each site that embeds the app.
+        fn partitioned or try_partitioned(mut self, partitioned: bool) {
+            self.change(|settings| settings.partitioned = partitioned)?;
+        }
     }
 
     /// Ends a session this long after its last change, in the browser and on the server.
-    pub fn expire_after(self, life: Duration) -> Self {
-        self.change(|settings| settings.expire_after = Some(Seconds::clamp(life)))
-    }
-
-    /// Sets whether the browser sends the cookie over HTTPS only.
-    #[track_caller]
-    pub fn secure(self, secure: bool) -> Self {
-        self.change(|settings| settings.secure = Some(secure))
+    pub fn expire_after(mut self, life: Duration) -> Self {
+        Arc::make_mut(&mut self.settings).expire_after = Some(Seconds::clamp(life));
+        self
     }
 
     /// Sets whether the cookie is hidden from scripts.
-    pub fn httponly(self, httponly: bool) -> Self {
-        self.change(|settings| settings.httponly = httponly)
-    }
-
-    /// Sets which requests from other sites carry the cookie.
-    #[track_caller]
-    pub fn same_site(self, same_site: SameSite) -> Self {
-        self.change(|settings| settings.same_site = same_site)
-    }
-
-    /// Sets whether the browser keeps a cookie for each site that embeds the app.
-    #[track_caller]
-    pub fn partitioned(self, partitioned: bool) -> Self {
-        self.change(|settings| settings.partitioned = partitioned)
-    }
-
-    #[track_caller]
-    fn change(mut self, change: impl FnOnce(&mut Settings)) -> Self {
-        change(Arc::make_mut(&mut self.settings));
-        or_panic(self.settings.check());
+    pub fn httponly(mut self, httponly: bool) -> Self {
+        Arc::make_mut(&mut self.settings).httponly = httponly;
         self
+    }
+
+    fn change(&mut self, change: impl FnOnce(&mut Settings)) -> Result<()> {
+        change(Arc::make_mut(&mut self.settings));
+        self.settings.check()
     }
 }
 

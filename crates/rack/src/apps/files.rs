@@ -6,7 +6,7 @@ use crate::fs::extra_headers::ExtraHeaders;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
 use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
-use crate::macros::{from_options, setters};
+use crate::macros::{checked_setters, from_options, setters};
 use crate::options::or_panic;
 use crate::options::values::HeaderText;
 use crate::path::name::requested;
@@ -51,21 +51,24 @@ impl Files {
         Self { root: Root::new(root.as_ref()), headers: None, default_mime: None }
     }
 
-    setters! {
+    checked_setters! {
         /// Sets these headers on every file.
         ///
         /// # Panics
         ///
         /// If one is not valid, or frames the body as `content-length` does.
-        fn headers(headers: impl IntoHeaders) => Some(or_panic(ExtraHeaders::new(headers)));
+        fn headers or try_headers(mut self, headers: impl IntoHeaders) {
+            self.headers = Some(ExtraHeaders::new(headers)?);
+        }
 
         /// Sets the type of files whose extension is unknown, or with `None` leaves it out.
         ///
         /// # Panics
         ///
         /// If the text is not valid in a header.
-        fn default_mime<'a>(media_type: impl Into<Option<&'a str>>)
-            => Some(media_type.into().map(HeaderText::of));
+        fn default_mime or try_default_mime<'a>(mut self, media_type: impl Into<Option<&'a str>>) {
+            self.default_mime = media_type.into().map(HeaderText::new).transpose()?;
+        }
     }
 
     root_setters!();

@@ -7,7 +7,7 @@ pub(crate) use self::mounts::Mounts;
 pub use self::stack::Stack;
 use self::stack::{Erased, Guarded, Push};
 use crate::macros::{debug_fields, default_from_new};
-use crate::{App, BoxApp, Middleware};
+use crate::{App, BoxApp, Middleware, Result};
 
 /// Nests middleware around an app. The first layer is the outermost.
 ///
@@ -60,9 +60,20 @@ impl<S: Stack> Builder<S> {
     /// If `location` starts with neither `/` nor a scheme and host.
     #[track_caller]
     pub fn map(self, location: &str, app: impl App) -> Builder {
+        match self.try_map(location, app) {
+            Ok(builder) => builder,
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// Like [`map`](Self::map), for a location that comes from outside the program.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`UrlMap::try_map`](crate::UrlMap::try_map).
+    pub fn try_map(self, location: &str, app: impl App) -> Result<Builder> {
         let mut builder = self.boxed();
-        builder.stack.mount(location, app);
-        builder
+        builder.stack.mount(location, app).map(|()| builder)
     }
 
     /// Adds a layer that owns the app inside it, where [`Middleware`] only borrows it.

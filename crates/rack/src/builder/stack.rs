@@ -1,7 +1,7 @@
 //! The layers that a builder has collected.
 
 use super::mounts::Mounts;
-use crate::{App, BoxApp, Env, Middleware, Response, catch_panic};
+use crate::{App, BoxApp, Env, Middleware, Response, Result, catch_panic};
 
 /// The layers in a [`Builder`](crate::Builder). Name it to write a function that takes or returns
 /// a builder: `Builder<impl Stack>`. It cannot be implemented elsewhere.
@@ -30,13 +30,8 @@ pub struct Erased {
 }
 
 impl Erased {
-    #[track_caller]
-    pub(super) fn mount(&mut self, location: &str, app: impl App) {
-        if let Err(error) =
-            self.mounts.get_or_insert_default().insert(location, Guarded(app).boxed())
-        {
-            panic!("{error}");
-        }
+    pub(super) fn mount(&mut self, location: &str, app: impl App) -> Result<()> {
+        self.mounts.get_or_insert_default().insert(location, Guarded(app).boxed())
     }
 
     pub(super) fn push(&mut self, layer: impl FnOnce(BoxApp) -> BoxApp + Send + 'static) {

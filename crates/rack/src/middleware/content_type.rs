@@ -1,8 +1,9 @@
 use http::header::CONTENT_TYPE;
 
+use crate::options::or_panic;
 use crate::options::values::HeaderText;
 use crate::response::allows_body;
-use crate::{App, Env, Middleware, Response};
+use crate::{App, Env, Error, Middleware, Response, Result};
 
 /// Sets `content-type` on responses that have none, unless their status allows no body.
 ///
@@ -30,7 +31,16 @@ impl ContentType {
     /// If the text is not valid in a header.
     #[track_caller]
     pub fn new(content_type: &str) -> Self {
-        Self { content_type: HeaderText::of(content_type) }
+        or_panic(Self::try_new(content_type))
+    }
+
+    /// Like [`new`](Self::new), for text from outside the program.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not valid in a header.
+    pub fn try_new(content_type: &str) -> Result<Self> {
+        Ok(Self { content_type: HeaderText::new(content_type).map_err(Error::internal)? })
     }
 }
 

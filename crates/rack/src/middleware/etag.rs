@@ -1,7 +1,7 @@
 use http::header::{CACHE_CONTROL, ETAG, LAST_MODIFIED};
 
 use crate::headers::validators::digest;
-use crate::macros::{default_from_new, setters};
+use crate::macros::{checked_setters, default_from_new, setters};
 use crate::options::values::HeaderText;
 use crate::{App, Bytes, Env, HeaderValue, Middleware, Response};
 
@@ -37,22 +37,30 @@ impl ETag {
         Self { no_cache_control: None, cache_control: Some(HeaderText(private)) }
     }
 
-    setters! {
+    checked_setters! {
         /// Sets the `cache-control` of tagged responses, or with `None` leaves it out.
         ///
         /// # Panics
         ///
         /// If the text is not valid in a header.
-        fn cache_control<'a>(directives: impl Into<Option<&'a str>>)
-            => directives.into().map(HeaderText::of);
+        fn cache_control or try_cache_control<'a>(
+            mut self,
+            directives: impl Into<Option<&'a str>>,
+        ) {
+            self.cache_control = directives.into().map(HeaderText::new).transpose()?;
+        }
 
         /// Sets the `cache-control` of the other responses.
         ///
         /// # Panics
         ///
         /// If the text is not valid in a header.
-        fn no_cache_control<'a>(directives: impl Into<Option<&'a str>>)
-            => directives.into().map(HeaderText::of);
+        fn no_cache_control or try_no_cache_control<'a>(
+            mut self,
+            directives: impl Into<Option<&'a str>>,
+        ) {
+            self.no_cache_control = directives.into().map(HeaderText::new).transpose()?;
+        }
     }
 }
 

@@ -1,3 +1,4 @@
+use crate::macros::checked_setters;
 use crate::request::limits::{DEEPEST, ParserLimits};
 use crate::{App, Env, Middleware, Response};
 
@@ -43,16 +44,18 @@ impl Limits {
         Self::default()
     }
 
-    /// Sets the most levels in a parameter's name.
-    ///
-    /// # Panics
-    ///
-    /// If `limit` is over 128.
-    #[must_use]
-    pub fn max_depth(mut self, limit: usize) -> Self {
-        assert!(limit <= DEEPEST, "max_depth must be at most {DEEPEST}, got {limit}");
-        self.0.max_depth = limit;
-        self
+    checked_setters! {
+        /// Sets the most levels in a parameter's name.
+        ///
+        /// # Panics
+        ///
+        /// If `limit` is over 128.
+        fn max_depth or try_max_depth(mut self, limit: usize) {
+            if limit > DEEPEST {
+                return Err(format!("max_depth must be at most {DEEPEST}, got {limit}").into());
+            }
+            self.0.max_depth = limit;
+        }
     }
 
     limit_setters!(

@@ -1,6 +1,6 @@
 use std::time::Instant;
 
-use crate::macros::{default_from_new, from_options};
+use crate::macros::{checked_setters, default_from_new, from_options};
 use crate::options::or_panic;
 use crate::{App, Env, HeaderName, Middleware, Response};
 
@@ -29,15 +29,16 @@ impl Runtime {
         Self { header: HeaderName::from_static("x-runtime") }
     }
 
-    /// Sets the end of the header's name.
-    ///
-    /// # Panics
-    ///
-    /// If it is not valid in the name of a header.
-    #[must_use]
-    #[track_caller]
-    pub fn name(self, name: &str) -> Self {
-        or_panic(named(name))
+    checked_setters! {
+        /// Sets the end of the header's name.
+        ///
+        /// # Panics
+        ///
+        /// If it is not valid in the name of a header.
+        fn name or try_name(mut self, name: &str) {
+            let header = format!("x-runtime-{name}").parse();
+            self.header = header.map_err(|_| format!("{name:?} cannot be in a header's name"))?;
+        }
     }
 }
 
@@ -45,7 +46,7 @@ default_from_new!(Runtime);
 
 from_options! {
     Runtime(name: Option<String>) {
-        Ok(name.as_deref().map(named).transpose()?.unwrap_or_default())
+        Ok(name.map_or(Ok(Self::new()), |name| Self::new().try_name(&name))?)
     }
 }
 
@@ -60,9 +61,4 @@ impl Middleware for Runtime {
             .or_insert(seconds.try_into().expect("digits are a valid value"));
         (status, headers, body)
     }
-}
-
-fn named(name: &str) -> Result<Runtime, String> {
-    let header = format!("x-runtime-{name}").parse();
-    Ok(Runtime { header: header.map_err(|_| format!("{name:?} cannot be in a header's name"))? })
 }

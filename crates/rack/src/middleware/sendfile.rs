@@ -4,7 +4,7 @@ use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
 use percent_encoding::percent_encode;
 
 use crate::headers::list::split;
-use crate::macros::{from_options, setters};
+use crate::macros::{checked_setters, from_options, setters};
 use crate::options::or_panic;
 use crate::path::escape::NOT_IN_FILE_URL;
 use crate::{App, Body, BodyKind, Env, HeaderName, HeaderValue, Middleware, Response, StatusCode};
@@ -39,13 +39,15 @@ impl Sendfile {
         Self::default()
     }
 
-    setters! {
+    checked_setters! {
         /// Sets the header that the web server acts on.
         ///
         /// # Panics
         ///
         /// If it is none of the three.
-        fn variation(header: &str) => Some(or_panic(header_named(header)));
+        fn variation or try_variation(mut self, header: &str) {
+            self.variation = Some(header_named(header)?);
+        }
     }
 
     /// Says that nginx has the files of `folder` at the internal `location`.

@@ -10,10 +10,9 @@ use crate::{HeaderName, HeaderValue};
 pub struct HeaderText(pub HeaderValue);
 
 impl HeaderText {
-    /// For setters, whose arguments are the program's own.
-    #[track_caller]
-    pub fn of(text: &str) -> Self {
-        super::or_panic(Scalar::Text(text.into()).try_into())
+    /// Checks the argument of a setter.
+    pub fn new(text: &str) -> Result<Self, String> {
+        Scalar::Text(text.into()).try_into()
     }
 }
 

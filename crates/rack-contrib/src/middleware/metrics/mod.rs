@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rack::header::{CACHE_CONTROL, CONTENT_TYPE};
-use rack::internal::{Pattern, default_from_new, is_private, setters};
+use rack::internal::{Pattern, checked_setters, default_from_new, is_private, setters};
 use rack::{App, Env, MatchedRoute, Method, Middleware, Response};
 use serde::{Deserialize, Deserializer, de};
 
@@ -60,16 +60,15 @@ impl Metrics {
         fn public(public: bool);
     }
 
-    /// Counts one more route apart. `*` stands for anything, and `:name` for one segment.
-    ///
-    /// # Panics
-    ///
-    /// If it starts with neither `/` nor `*`.
-    #[must_use]
-    #[track_caller]
-    pub fn route(mut self, pattern: &str) -> Self {
-        self.routes.add_or_panic(pattern);
-        self
+    checked_setters! {
+        /// Counts one more route apart. `*` stands for anything, and `:name` for one segment.
+        ///
+        /// # Panics
+        ///
+        /// If it starts with neither `/` nor `*`.
+        fn route or try_route(mut self, pattern: &str) {
+            self.routes.add(pattern)?;
+        }
     }
 
     fn is_scrape(&self, env: &Env) -> bool {

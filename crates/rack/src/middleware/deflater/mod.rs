@@ -16,7 +16,7 @@ use crate::error::lock;
 use crate::headers::list::{has_member, tags};
 use crate::headers::media_type::{is_event_stream, media_type};
 use crate::headers::validators::opaque;
-use crate::macros::{debug_fields, default_from_new, setters};
+use crate::macros::{checked_setters, debug_fields, default_from_new, setters};
 use crate::options::or_panic;
 use crate::response::not_modified::Withheld;
 use crate::response::{allows_body, plain};
@@ -77,14 +77,18 @@ impl Deflater {
 
         /// Sets whether each chunk of a stream is sent at once, at some cost in size.
         fn sync(sync: bool);
+    }
 
+    checked_setters! {
         /// Sets the codings to offer.
         ///
         /// # Panics
         ///
         /// If one is not `zstd`, `br` or `gzip`.
-        fn encodings(names: impl IntoIterator<Item: Into<String>>)
-            => or_panic(names.into_iter().map(|name| Coding::try_from(name.into())).collect());
+        fn encodings or try_encodings(mut self, names: impl IntoIterator<Item: Into<String>>) {
+            let codings = names.into_iter().map(|name| Coding::try_from(name.into()));
+            self.encodings = codings.collect::<Result<_, _>>()?;
+        }
     }
 
     /// Compresses only the responses for which `condition` holds: Rack's `if`.
@@ -127,8 +131,7 @@ impl Deflater {
             // The app made the 304 itself. The client's tag shows what it got before.
             None if env.headers().contains_key(IF_NONE_MATCH) => {
                 let tag = headers.get(ETAG).map(HeaderValue::as_bytes);
-                tags(env.headers(), IF_NONE_MATCH)
-                    .any(|theirs| theirs.strip_prefix(b"W/") == tag)
+                tags(env.headers(), IF_NONE_MATCH).any(|theirs| theirs.strip_prefix(b"W/") == tag)
             }
             // Its type may be missing. A weak tag is then the safe guess, since it promises less.
             None => {

@@ -19,7 +19,7 @@ use crate::fs::mime::media_type;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
 use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
-use crate::macros::{from_options, setters};
+use crate::macros::{checked_setters, from_options, setters};
 use crate::options::or_panic;
 use crate::options::values::{HeaderText, List};
 use crate::path::name::{configured, join, requested};
@@ -104,62 +104,60 @@ impl Static {
         Self { root: self.root.at(root.as_ref()), ..self }
     }
 
-    /// Sets the prefixes to answer. They match whole segments, and `/` matches every path.
-    /// `/docs/` leaves `/docs` to the app.
-    ///
-    /// # Panics
-    ///
-    /// If one leaves the root.
-    #[must_use]
-    #[track_caller]
-    pub fn urls(self, prefixes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self { prefixes: Some(or_panic(Prefix::list(prefixes))), ..self }
-    }
-
-    /// Answers exactly `path` with `file`, which is below the root: the map form of `urls`.
-    ///
-    /// # Panics
-    ///
-    /// If either leaves the root.
-    #[must_use]
-    #[track_caller]
-    pub fn route(mut self, path: &str, file: &str) -> Self {
-        self.routes.insert(or_panic(configured(path)), or_panic(configured(file)));
-        self
-    }
-
     setters! {
-        /// Sets the file for paths that end in `/`.
-        ///
-        /// # Panics
-        ///
-        /// If it leaves its folder.
-        fn index(file: &str) => Some(or_panic(configured(file)));
-
         /// Sets whether a request for a missing file goes to the app.
         fn cascade(cascade: bool);
 
         /// Sets whether precompressed files are sent.
         fn gzip(gzip: bool);
+    }
+
+    checked_setters! {
+        /// Sets the prefixes to answer. They match whole segments, and `/` matches every path.
+        /// `/docs/` leaves `/docs` to the app.
+        ///
+        /// # Panics
+        ///
+        /// If one leaves the root.
+        fn urls or try_urls(mut self, prefixes: impl IntoIterator<Item: AsRef<str>>) {
+            self.prefixes = Some(names(prefixes)?);
+        }
+
+        /// Answers exactly `path` with `file`, which is below the root: the map form of `urls`.
+        ///
+        /// # Panics
+        ///
+        /// If either leaves the root.
+        fn route or try_route(mut self, path: &str, file: &str) {
+            self.routes.insert(configured(path)?, configured(file)?);
+        }
+
+        /// Sets the file for paths that end in `/`.
+        ///
+        /// # Panics
+        ///
+        /// If it leaves its folder.
+        fn index or try_index(mut self, file: &str) {
+            self.index = Some(configured(file)?);
+        }
 
         /// Sets `cache-control` for the files that no rule gives one.
         ///
         /// # Panics
         ///
         /// If the text is not valid in a header.
-        fn cache_control(directives: &str) => Some(HeaderText::of(directives));
-    }
+        fn cache_control or try_cache_control(mut self, directives: &str) {
+            self.cache_control = Some(HeaderText::new(directives)?);
+        }
 
-    /// Sets `headers` on the files that `rule` matches.
-    ///
-    /// # Panics
-    ///
-    /// If one is not valid, or frames the body as `content-length` does.
-    #[must_use]
-    #[track_caller]
-    pub fn header_rule(mut self, rule: PathRule, headers: impl IntoHeaders) -> Self {
-        self.header_rules.push((rule, or_panic(ExtraHeaders::new(headers))));
-        self
+        /// Sets `headers` on the files that `rule` matches.
+        ///
+        /// # Panics
+        ///
+        /// If one is not valid, or frames the body as `content-length` does.
+        fn header_rule or try_header_rule(mut self, rule: PathRule, headers: impl IntoHeaders) {
+            self.header_rules.push((rule, ExtraHeaders::new(headers)?));
+        }
     }
 
     root_setters!();

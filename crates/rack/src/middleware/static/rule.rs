@@ -1,9 +1,9 @@
 use regex::Regex;
 use serde::Deserialize;
 
-use crate::Result;
 use crate::options::or_panic;
 use crate::path::name::{configured, is_within};
+use crate::{Error, Result};
 
 /// The files that a [`Static::header_rule`](crate::Static::header_rule) is for.
 ///
@@ -46,7 +46,16 @@ impl PathRule {
     /// If `path` leaves the root.
     #[track_caller]
     pub fn folder(path: &str) -> Self {
-        Self(Kind::Folder(or_panic(configured(path))))
+        or_panic(Self::try_folder(path))
+    }
+
+    /// Like [`folder`](Self::folder), for a path from outside the program.
+    ///
+    /// # Errors
+    ///
+    /// If `path` leaves the root.
+    pub fn try_folder(path: &str) -> Result<Self> {
+        Ok(Self(Kind::Folder(configured(path).map_err(Error::internal)?)))
     }
 
     /// The files with one of these extensions.
