@@ -53,7 +53,8 @@ macro_rules! __checked_setters {
         /// value from outside the program: it gives the error, and does not panic.
         #[track_caller]
         pub fn $try_name $(<$life>)? (mut $self $(, $argument: $type)*) -> $crate::Result<Self> {
-            let change = move || -> Result<Self, $crate::BoxError> {
+            #[allow(unused_mut, reason = "it is needed if the type is `Copy`")]
+            let mut change = move || -> Result<Self, $crate::BoxError> {
                 $body
                 Ok($self)
             };

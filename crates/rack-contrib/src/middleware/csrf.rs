@@ -39,6 +39,16 @@ impl Csrf {
     }
 
     checked_setters! {
+        /// Trusts one more origin.
+        ///
+        /// # Panics
+        ///
+        /// If it is not an origin such as `https://example.com`.
+        fn trusted_origin or try_trusted_origin(mut self, origin: &str) {
+            self.trusted_origins.add(origin)?;
+            refuse_strangers(&self.trusted_origins)?;
+        }
+
         /// Leaves one more path unchecked. `*` stands for anything, and `:name` for one segment.
         ///
         /// # Panics
@@ -47,19 +57,6 @@ impl Csrf {
         fn except or try_except(mut self, path: &str) {
             self.except.add(path)?;
         }
-    }
-
-    /// Trusts one more origin.
-    ///
-    /// # Panics
-    ///
-    /// If it is not an origin such as `https://example.com`.
-    #[must_use]
-    #[track_caller]
-    pub fn trusted_origin(mut self, origin: &str) -> Self {
-        or_panic(self.trusted_origins.add(origin));
-        or_panic(refuse_strangers(&self.trusted_origins));
-        self
     }
 
     fn allows(&self, env: &Env) -> bool {

@@ -67,7 +67,7 @@ impl Files {
         ///
         /// If the text is not valid in a header.
         fn default_mime or try_default_mime<'a>(mut self, media_type: impl Into<Option<&'a str>>) {
-            self.default_mime = media_type.into().map(HeaderText::new).transpose()?;
+            self.default_mime = Some(media_type.into().map(HeaderText::new).transpose()?);
         }
     }
 

@@ -120,7 +120,7 @@ impl Static {
         ///
         /// If one leaves the root.
         fn urls or try_urls(mut self, prefixes: impl IntoIterator<Item: AsRef<str>>) {
-            self.prefixes = Some(names(prefixes)?);
+            self.prefixes = Some(Prefix::list(prefixes)?);
         }
 
         /// Answers exactly `path` with `file`, which is below the root: the map form of `urls`.
