@@ -345,6 +345,16 @@ fn no_timer_cuts_a_web_server_that_makes_progress() {
 }
 
 #[test]
+fn stray_records_that_trickle_do_not_keep_a_connection() {
+    let running = Running::start(FastCgi::new().header_timeout(SHORT * 2));
+    let mut client = running.send("");
+    eventually("the connection is closed", || {
+        sleep(SHORT / 3);
+        client.socket().write_all(&record(STDIN, 1, b"x")).is_err()
+    });
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_close_behind_an_unread_body_ends_the_request() {
     let (finished, reports) = mpsc::channel();

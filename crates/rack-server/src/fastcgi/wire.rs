@@ -79,12 +79,14 @@ impl Reader<'_> {
         limit: Duration,
         writer: &Writer<'_>,
     ) -> io::Result<Option<Begin>> {
+        // The rest of an earlier body may have any size, but it must not trickle.
+        let mut patience = Patience::new(limit, usize::MAX);
         loop {
-            let mut patience = Patience::new(limit, 0);
             let record = match self.next(Wait::Request(&mut patience), writer).await {
                 Err(error) if error.kind() == io::ErrorKind::TimedOut => {
                     // The web server is not idle while it reads a response.
                     if lock(self.socket).has_unsent() {
+                        patience = Patience::new(limit, usize::MAX);
                         continue;
                     }
                     return Ok(None);
