@@ -46,10 +46,11 @@ fn events(socket: &Socket, wanted: PollFlags) -> PollFlags {
     sockets[0].revents()
 }
 
-/// While `on`, a TCP socket is writable only when the kernel has sent all that was written.
-pub(super) fn writable_only_when_sent(socket: &Socket, on: bool) {
+/// Makes a TCP socket count as full while `bytes` are unsent. With 1 it is writable only when the
+/// kernel has sent all that was written, and 0 lifts the limit.
+pub(super) fn limit_unsent(socket: &Socket, bytes: u32) {
     #[cfg(target_os = "linux")]
-    let _ = socket.set_tcp_notsent_lowat(on.into());
+    let _ = socket.set_tcp_notsent_lowat(bytes);
 }
 
 /// Makes a TCP connection fail once its peer has taken none of the pending bytes for `timeout`.

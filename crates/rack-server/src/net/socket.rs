@@ -25,6 +25,8 @@ pub(crate) struct Socket {
     stalled: Option<Pin<Box<Sleep>>>,
     written: usize,
     received: usize,
+    /// The limit on unsent bytes, or 0 for none.
+    max_unsent: u32,
 }
 
 enum Stream {
@@ -48,7 +50,7 @@ impl Socket {
             Peer::Unix => Stream::Unix(UnixStream::from_std(accepted.socket.into())?),
             _ => Stream::Tcp(TcpStream::from_std(accepted.socket.into())?),
         };
-        Ok(Self { stream, write_timeout, stalled: None, written: 0, received: 0 })
+        Ok(Self { stream, write_timeout, stalled: None, written: 0, received: 0, max_unsent: 0 })
     }
 
     /// Makes closing reset the connection: the peer sees a failure, and the kernel drops what is
@@ -95,6 +97,13 @@ impl Socket {
         kernel::cork(&self.sock_ref());
     }
 
+    /// Makes writes wait while the kernel holds about `bytes` that it has not sent.
+    #[cfg(feature = "http2")]
+    pub(crate) fn limit_unsent(&mut self, bytes: u32) {
+        self.max_unsent = bytes;
+        kernel::limit_unsent(&self.sock_ref(), bytes);
+    }
+
     /// Whether the kernel holds bytes that it has not sent. If so, the connection fails once the
     /// peer takes none of them for the `write_timeout`.
     pub(crate) fn has_unsent(&mut self) -> bool {
@@ -103,9 +112,9 @@ impl Socket {
             return false;
         }
         let socket = SockRef::from(stream);
-        kernel::writable_only_when_sent(&socket, true);
+        kernel::limit_unsent(&socket, 1);
         let has_unsent = !kernel::is_writable(&socket);
-        kernel::writable_only_when_sent(&socket, false);
+        kernel::limit_unsent(&socket, self.max_unsent);
         if has_unsent {
             kernel::limit_stall(&socket, self.write_timeout);
         }
@@ -119,7 +128,7 @@ impl Socket {
             && let Stream::Tcp(stream) = &self.stream
         {
             let socket = SockRef::from(stream);
-            kernel::writable_only_when_sent(&socket, true);
+            kernel::limit_unsent(&socket, 1);
             // This makes the runtime forget that the socket was writable, and the kernel tell it
             // when it is again.
             let _ = stream.try_io(Interest::WRITABLE, || {
@@ -136,7 +145,7 @@ impl Socket {
         Poll::Ready(())
     }
 
-    pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
+    fn sock_ref(&mut self) -> SockRef<'_> {
         either!(self, stream => SockRef::from(&*stream))
     }
 

@@ -20,6 +20,7 @@ use hyper::server::conn::http2::Builder;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use rack::handler::{Peer, respond};
+use rack::internal::log_refusal;
 use tokio::time::{Instant, timeout_at};
 
 use self::response::{MAX_CHUNK, ResponseBody};
@@ -28,15 +29,16 @@ use self::traffic::Traffic;
 use self::upload::{Leftover, Upload};
 use self::wire::Wire;
 use super::exchange::build_env;
-use super::options::Hyper;
 use super::transport::Transport;
-use super::worker::Slot;
+use super::worker::{Slot, Worker};
 
 const MAX_STREAMS: u32 = 128;
 /// How much of a request body a client may send ahead of the app.
-const STREAM_WINDOW: u32 = 256 * 1024;
-/// Room for every stream's window, so that bodies which nobody reads cannot block another.
-const CONNECTION_WINDOW: u32 = MAX_STREAMS * STREAM_WINDOW;
+const STREAM_WINDOW: u32 = 64 * 1024;
+/// A wider window makes a distant client's upload faster, but lets it park more in memory. So only a
+/// worker with at most [`FEW_CONNECTIONS`] offers it. hyper cannot change a window later.
+const WIDE_STREAM_WINDOW: u32 = 256 * 1024;
+const FEW_CONNECTIONS: usize = 8;
 /// How many requests may be cancelled before the server has even looked at them. A browser that
 /// leaves a page cancels every stream at once, and may do so again before the server runs.
 const MAX_CANCELLED_UNSEEN: usize = 2 * MAX_STREAMS as usize;
@@ -51,7 +53,7 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
     let description = Arc::new(worker.describe(peer));
     let traffic = Arc::new(Traffic::new());
     let streams = Streams::new(traffic.clone(), options.write_timeout);
-    let wire = Wire::new(transport, traffic.clone(), options.write_timeout);
+    let wire = Wire::new(transport, traffic.clone());
     let service = service_fn(|request| {
         let mut leftover = None::<Leftover>;
         let (env, app) = build_env(request, &description, worker, |input| {
@@ -71,7 +73,7 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
     });
     let ended = {
         let mut connection =
-            pin!(builder(&streams, options).serve_connection(TokioIo::new(&wire), service));
+            pin!(builder(&streams, worker).serve_connection(TokioIo::new(&wire), service));
         let mut leaving = pin!(async {
             tokio::select! {
                 () = streams.idle_for(options.idle_timeout) => {}
@@ -96,7 +98,8 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
                     Poll::Ready(End::Closed)
                 }
                 Poll::Pending if is_flooded => {
-                    tracing::debug!(?peer, "connection closed for too many cancelled requests");
+                    let cause = "it cancelled too many HTTP/2 requests before their responses";
+                    log_refusal(&options.errors, peer, None, cause);
                     Poll::Ready(End::Closed)
                 }
                 Poll::Pending if has_left => deserted.as_mut().poll(cx).map(|()| End::Deserted),
@@ -119,13 +122,17 @@ enum End {
     Deserted,
 }
 
-fn builder(streams: &Streams, options: &Hyper) -> Builder<Streams> {
+fn builder(streams: &Streams, worker: &Worker) -> Builder<Streams> {
+    let options = &worker.settings.options;
+    let window =
+        if worker.connections() <= FEW_CONNECTIONS { WIDE_STREAM_WINDOW } else { STREAM_WINDOW };
     let mut builder = Builder::new(streams.clone());
     builder
         .max_concurrent_streams(MAX_STREAMS)
         .max_pending_accept_reset_streams(MAX_CANCELLED_UNSEEN)
-        .initial_stream_window_size(STREAM_WINDOW)
-        .initial_connection_window_size(CONNECTION_WINDOW)
+        .initial_stream_window_size(window)
+        // Room for every stream's window, so that bodies which nobody reads cannot block another.
+        .initial_connection_window_size(MAX_STREAMS * window)
         .max_send_buf_size(MAX_CHUNK)
         .max_header_list_size(options.max_header_size.try_into().unwrap_or(u32::MAX));
     builder

@@ -14,10 +14,8 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use rack::internal::lock;
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf, copy, sink};
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::traffic::Traffic;
 use crate::hyper::transport::Transport;
@@ -39,18 +37,13 @@ const MAX_TALKING: Duration = Duration::from_secs(15);
 pub(super) struct Wire {
     transport: Mutex<Transport>,
     traffic: Arc<Traffic>,
-    write_timeout: Duration,
     has_failed: AtomicBool,
 }
 
 impl Wire {
-    pub(super) fn new(
-        mut transport: Transport,
-        traffic: Arc<Traffic>,
-        write_timeout: Duration,
-    ) -> Self {
-        limit_unsent(&transport.socket().sock_ref(), MAX_UNSENT);
-        Self { transport: transport.into(), traffic, write_timeout, has_failed: false.into() }
+    pub(super) fn new(mut transport: Transport, traffic: Arc<Traffic>) -> Self {
+        transport.socket().limit_unsent(MAX_UNSENT);
+        Self { transport: transport.into(), traffic, has_failed: false.into() }
     }
 
     /// Completes once the client has been sent everything and has had time to react.
@@ -85,14 +78,12 @@ impl Wire {
         let _ = poll_fn(shutdown).await;
     }
 
-    /// Waits until the kernel has sent everything, or for the `write_timeout`.
+    /// Waits until the kernel has sent everything, or the client has taken nothing for the
+    /// `write_timeout`. It asks at intervals, since hyper may still have to write.
     async fn sent(&self) {
-        let _ = timeout(self.write_timeout, async {
-            while has_unsent(&lock(&self.transport).socket().sock_ref()) {
-                sleep(UNSENT_CHECK).await;
-            }
-        })
-        .await;
+        while lock(&self.transport).socket().has_unsent() {
+            sleep(UNSENT_CHECK).await;
+        }
     }
 
     /// Waits until the client is silent and has had time to read what it was sent.
@@ -124,21 +115,6 @@ impl Wire {
         traffic.is_blocked = result.is_pending();
         result
     }
-}
-
-/// Makes the socket count as full while `bytes` are unsent. Only TCP on Linux can do that.
-#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
-fn limit_unsent(socket: &SockRef<'_>, bytes: u32) {
-    #[cfg(target_os = "linux")]
-    let _ = socket.set_tcp_notsent_lowat(bytes);
-}
-
-/// Whether the kernel holds bytes that it has not sent: with a limit of one, the socket is then full.
-fn has_unsent(socket: &SockRef<'_>) -> bool {
-    limit_unsent(socket, 1);
-    let ready = poll(&mut [PollFd::new(&**socket, PollFlags::OUT)], Some(&Timespec::default()));
-    limit_unsent(socket, MAX_UNSENT);
-    ready == Ok(0)
 }
 
 impl AsyncRead for &Wire {

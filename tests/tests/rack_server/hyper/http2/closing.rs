@@ -1,11 +1,14 @@
 //! The end of a connection loses nothing.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::thread::sleep;
 
-use end_to_end::{Running, SHORT};
+use end_to_end::{PATIENCE, Running, SHORT};
 use rack_server::Hyper;
+use rustix::net::{self, AddressFamily, SocketType};
 
-use super::frames::{GOAWAY, Peer, WIDE, get, grant, ids};
+use super::frames::{GOAWAY, OPENING, Peer, WIDE, get, grant, ids};
 
 /// Asks for more than the client's buffer holds, and reads it only after the server is done.
 fn download_late(running: &Running, meanwhile: impl FnOnce()) {
@@ -53,6 +56,43 @@ fn a_slow_download_that_ends_after_the_goaway_is_delivered() {
     }
     assert_eq!(received, 800_000);
     drop(client);
+    running.wait();
+}
+
+/// Asks for 100,000 bytes through a buffer so small that the server's kernel must hold them.
+fn ask_through_a_straw(running: &Running) -> TcpStream {
+    let socket = net::socket(AddressFamily::INET, SocketType::STREAM, None).unwrap();
+    net::sockopt::set_socket_recv_buffer_size(&socket, 2048).unwrap();
+    net::connect(&socket, &running.address()).unwrap();
+    let mut socket = TcpStream::from(socket);
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    let request = [OPENING, &grant(0, WIDE), &get(1, "/large"), &grant(1, WIDE)].concat();
+    socket.write_all(&request).unwrap();
+    running.app.wait_until_started("/large");
+    socket
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn shutdown_waits_past_the_write_timeout_for_a_client_that_still_reads() {
+    let running = Running::start(Hyper::new().write_timeout(SHORT * 4));
+    let mut socket = ask_through_a_straw(&running);
+    running.server.shutdown().request();
+    for _ in 0..30 {
+        socket.read_exact(&mut [0; 2000]).unwrap();
+        sleep(SHORT / 3);
+    }
+    socket.write_all(&grant(0, 1)).unwrap();
+    socket.read_exact(&mut vec![0; 40_000]).unwrap();
+    drop(socket);
+    running.wait();
+}
+
+#[test]
+fn shutdown_does_not_wait_for_ever_for_a_client_that_reads_nothing() {
+    let running = Running::start(Hyper::new().write_timeout(SHORT));
+    let _socket = ask_through_a_straw(&running);
+    running.server.shutdown().request();
     running.wait();
 }
 

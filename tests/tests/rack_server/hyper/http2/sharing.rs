@@ -81,22 +81,34 @@ fn an_upload_waits_its_turn() {
     assert!(client.text(5).contains("body_timeout"));
 }
 
-#[test]
-fn unread_uploads_leave_room_for_another() {
-    let running = Running::start(Hyper::new());
-    let mut client = Peer::connect(&running, WIDE);
+/// Fills the windows of eight uploads and sends a ninth. Gives the window of the connection.
+fn upload_past_unread_ones(running: &Running) -> u32 {
+    let mut client = Peer::connect(running, WIDE);
     let number = |bytes: &[u8]| u32::from_be_bytes(bytes.try_into().unwrap());
     let settings = client.until(|frame| frame.kind == SETTINGS).payload;
     let setting = |id| number(&settings.chunks(6).find(|pair| pair[1] == id).unwrap()[2..]);
     let streams = setting(3);
     let window = setting(4);
     let room = 65_535 + number(&client.until(|frame| frame.kind == WINDOW_UPDATE).payload);
-    assert_eq!((streams * window, room), (32 << 20, 32 << 20));
+    assert_eq!(streams * window, room);
     for id in ids(1, 8) {
         client.send(post(id, "/wait"));
         client.send(frame(DATA, 0, id, &[0; 16_384]).repeat(window as usize / 16_384));
     }
     assert_eq!(client.send(post(17, "/read")).send(frame(DATA, 1, 17, b"abc")).text(17), "3");
+    room
+}
+
+#[test]
+fn unread_uploads_leave_room_for_another() {
+    assert_eq!(upload_past_unread_ones(&Running::start(Hyper::new())), 32 << 20);
+}
+
+#[test]
+fn only_a_few_connections_may_park_much() {
+    let running = Running::start(Hyper::new().workers(1));
+    let _others = [(); 8].map(|()| running.connect());
+    assert_eq!(upload_past_unread_ones(&running), 8 << 20);
 }
 
 #[test]
@@ -176,6 +188,7 @@ fn a_steady_flood_of_cancelled_requests_ends_the_connection() {
     let ended = (0..100).position(|round| !client.send(cancelled(1 + round * 200, 100)).ping());
     assert!(ended.is_some_and(|round| round >= 10), "{ended:?}");
     while client.read().is_some() {}
+    assert!(running.errors().contains("refused 127.0.0.1 with a close: it cancelled too many"));
 }
 
 #[test]
