@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rack::Env;
-use rack::internal::{List, Pattern, or_panic};
+use rack::internal::{List, Pattern};
 use serde::Deserialize;
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -1,5 +1,5 @@
 use rack::header::{ORIGIN, UPGRADE};
-use rack::internal::{checked_setters, or_panic};
+use rack::internal::checked_setters;
 use rack::{App, Env, Error, Method, Middleware, Response, StatusCode};
 use serde::{Deserialize, Deserializer, de};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rack::header::SET_COOKIE;
-use rack::internal::{Seconds, checked_setters, debug_fields, or_panic};
+use rack::internal::{Seconds, checked_setters, debug_fields};
 use rack::request::SameSite;
 use rack::{App, Env, HeaderValue, Middleware, Response, Result, add_vary};
 use tokio::sync::OnceCell;

@@ -1,7 +1,7 @@
 use http::header::{CACHE_CONTROL, ETAG, LAST_MODIFIED};
 
 use crate::headers::validators::digest;
-use crate::macros::{checked_setters, default_from_new, setters};
+use crate::macros::{checked_setters, default_from_new};
 use crate::options::values::HeaderText;
 use crate::{App, Bytes, Env, HeaderValue, Middleware, Response};
 

@@ -1,7 +1,6 @@
 use std::time::Instant;
 
 use crate::macros::{checked_setters, default_from_new, from_options};
-use crate::options::or_panic;
 use crate::{App, Env, HeaderName, Middleware, Response};
 
 /// Sets `x-runtime` to the seconds that the inner layers took to answer, such as `0.001250`.

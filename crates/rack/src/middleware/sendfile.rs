@@ -4,8 +4,7 @@ use http::header::{CONTENT_ENCODING, CONTENT_LENGTH};
 use percent_encoding::percent_encode;
 
 use crate::headers::list::split;
-use crate::macros::{checked_setters, from_options, setters};
-use crate::options::or_panic;
+use crate::macros::{checked_setters, from_options};
 use crate::path::escape::NOT_IN_FILE_URL;
 use crate::{App, Body, BodyKind, Env, HeaderName, HeaderValue, Middleware, Response, StatusCode};
 

@@ -17,7 +17,6 @@ use crate::headers::list::{has_member, tags};
 use crate::headers::media_type::{is_event_stream, media_type};
 use crate::headers::validators::opaque;
 use crate::macros::{checked_setters, debug_fields, default_from_new, setters};
-use crate::options::or_panic;
 use crate::response::not_modified::Withheld;
 use crate::response::{allows_body, plain};
 use crate::{

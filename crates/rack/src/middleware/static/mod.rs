@@ -20,7 +20,6 @@ use crate::fs::root::Root;
 use crate::fs::root_setters;
 use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
 use crate::macros::{checked_setters, from_options, setters};
-use crate::options::or_panic;
 use crate::options::values::{HeaderText, List};
 use crate::path::name::{configured, join, requested};
 use crate::{
