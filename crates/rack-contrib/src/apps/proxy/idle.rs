@@ -44,12 +44,18 @@ impl Idle {
     }
 
     /// The latest open connection that has been idle for less than `max_age`.
+    ///
+    /// If there is none, the oldest is closed to make way for a new one: an upstream with a thread
+    /// for each connection may have no other thread to serve that.
     pub(super) fn take(&self, max_age: Duration) -> Option<Connection> {
         let now = Instant::now();
         let mut state = lock(&self.state);
         let usable =
             |kept: &Kept| now - kept.since < kept.life.min(max_age) && kept.connection.is_ready();
-        let index = state.kept.iter().rposition(usable)?;
+        let Some(index) = state.kept.iter().rposition(usable) else {
+            state.kept.pop_front();
+            return None;
+        };
         state.kept.remove(index).map(|kept| kept.connection)
     }
 

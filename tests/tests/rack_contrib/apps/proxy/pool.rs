@@ -1,7 +1,7 @@
 //! Which connection a request gets, and when connections close.
 
 use std::io::{Read, Write};
-use std::sync::mpsc;
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -39,6 +39,19 @@ fn only_a_request_that_can_be_repeated_takes_a_long_idle_connection() {
     assert_eq!(after_pause(proxy(), 600, "GET /", ""), "2");
     assert_eq!(after_pause(proxy(), 600, "POST /", ""), "1");
     assert_eq!(after_pause(proxy(), 600, "PUT /", "body"), "1");
+}
+
+#[test]
+fn a_post_does_not_wait_for_the_thread_that_an_idle_connection_holds() {
+    let thread = Arc::new(Mutex::new(()));
+    let proxy = threaded(move |mut stream| {
+        let _held = thread.lock().unwrap();
+        while read_head(&stream) {
+            stream.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 1\r\n\r\n1").unwrap();
+        }
+    });
+    let proxy = proxy.idle_timeout(PATIENCE).response_timeout(PATIENCE / 2);
+    assert_eq!(after_pause(serve(proxy), 600, "POST /", ""), "1");
 }
 
 #[test]
