@@ -45,6 +45,13 @@ struct Outage {
     retry_at: Instant,
 }
 
+/// Whether a command may be under way on two connections at once.
+#[derive(PartialEq)]
+enum Race {
+    Allowed,
+    Forbidden,
+}
+
 impl Redis {
     /// Checks the URL, and connects to nothing. No message quotes it, since it may hold a password.
     pub(crate) fn new(url: &str) -> Result<Self> {
@@ -57,14 +64,36 @@ impl Redis {
         Ok(Self { server, timeout: Duration::from_secs(1), state: Mutex::default() })
     }
 
-    /// Runs a command. It may run twice, if its connection breaks or falls silent before the answer.
+    /// Runs a command. If its connection breaks or falls silent it may run twice, and one of the two
+    /// may come after the answer.
     ///
     /// # Errors
     ///
     /// A 503.
     pub(crate) async fn query<T: FromRedisValue>(&self, command: &Cmd) -> Result<T> {
         self.admit()?;
-        let answer = match self.try_twice(command).await {
+        self.conclude(self.try_twice(command, Race::Allowed).await)
+    }
+
+    /// Runs a command that would undo later ones if a copy of it arrived late. It is sent again only
+    /// if its connection breaks, and a `PING` goes ahead to replace one that has fallen silent.
+    ///
+    /// # Errors
+    ///
+    /// A 503.
+    pub(crate) async fn write<T: FromRedisValue>(&self, command: &Cmd) -> Result<T> {
+        self.admit()?;
+        if self.link().is_open()
+            && self.try_twice::<()>(&redis::cmd("PING"), Race::Allowed).await.is_none()
+        {
+            return self.conclude(None);
+        }
+        self.conclude(self.try_twice(command, Race::Forbidden).await)
+    }
+
+    /// Notes whether Redis is down.
+    fn conclude<T>(&self, answer: Option<RedisResult<T>>) -> Result<T> {
+        let answer = match answer {
             None => return Err(self.went_down(format_args!("no answer in {:?}", self.timeout))),
             Some(Err(error)) if needs_reconnect(&error) => return Err(self.went_down(error)),
             Some(answer) => answer,
@@ -86,12 +115,16 @@ impl Redis {
     /// Gives `None` if Redis is silent for the whole timeout.
     ///
     /// Redis may have closed an idle connection, or a firewall may have forgotten it. The latter
-    /// looks like a busy Redis, so after half the timeout a new connection races the old one.
-    async fn try_twice<T: FromRedisValue>(&self, command: &Cmd) -> Option<RedisResult<T>> {
+    /// looks like a busy Redis, so after half the timeout a new connection may race the old one.
+    async fn try_twice<T: FromRedisValue>(
+        &self,
+        command: &Cmd,
+        race: Race,
+    ) -> Option<RedisResult<T>> {
         let start = Instant::now();
         let old = self.link();
-        let reused = old.is_open();
-        let patience = if reused { self.timeout / 2 } else { self.timeout };
+        let races = race == Race::Allowed && old.is_open();
+        let patience = if races { self.timeout / 2 } else { self.timeout };
         let mut first = pin!(self.attempt(&old, command));
         let broke = tokio::select! {
             biased;
@@ -101,7 +134,7 @@ impl Redis {
             },
             () = wait_out(|| old.activity.time_left(patience, start)) => false,
         };
-        if !broke && !reused {
+        if !broke && !races {
             return None;
         }
         self.discard(&old);

@@ -22,7 +22,7 @@ use super::{Sessions, Store};
 /// |---|---|---|
 /// | `redis` or `redis_server` | required | a `redis://` or `unix://` URL |
 /// | `namespace` | `rack:session` | what keys start with; apps that share it share their sessions |
-/// | `redis_timeout` | 1 | seconds to wait for Redis |
+/// | `redis_timeout` | 1 | seconds that Redis may be silent while a request waits |
 ///
 /// The other options, and the place in the stack, are those of [`Sessions`]. While Redis is down,
 /// a request that loads or saves a session gets a 503, and its cookie is left alone.
@@ -45,7 +45,7 @@ impl Redis {
         self
     }
 
-    /// Sets how long a request waits for Redis.
+    /// Sets how long Redis may be silent while a request waits for it.
     pub fn redis_timeout(mut self, timeout: Duration) -> Self {
         Arc::make_mut(&mut self.backend).redis.timeout = Seconds::clamp(timeout);
         self
@@ -99,11 +99,11 @@ impl Store for RedisStore {
     }
 
     async fn create(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<()> {
-        self.redis.query(&self.set(key, &value, life)).await
+        self.redis.write(&self.set(key, &value, life)).await
     }
 
     async fn update(&self, key: &str, value: Vec<u8>, life: Duration) -> Result<bool> {
-        self.redis.query(self.set(key, &value, life).arg("XX")).await
+        self.redis.write(self.set(key, &value, life).arg("XX")).await
     }
 
     async fn delete(&self, key: &str) -> Result<()> {

@@ -124,6 +124,29 @@ fn the_count_is_atomic_across_instances() {
 
 #[test]
 #[ignore = "needs Redis"]
+fn only_a_client_s_count_lasts_for_a_long_period() {
+    let throttle = "use Rack::Throttle, limit: 1, period: 86_400, redis: url";
+    let setup = Setup::new(&format!("{throttle}\n{HELLO}"));
+    assert_eq!(statuses(setup.app.address(), "/", 2), [200, 429]);
+    let keys = setup.ask(&["KEYS", "*"]);
+    let lasting = keys.lines().filter(|key| setup.ask(&["TTL", key]).parse::<i64>().unwrap() > 10);
+    assert_eq!(lasting.count(), 1, "{keys}");
+}
+
+#[test]
+#[ignore = "needs Redis"]
+fn counting_and_sessions_need_only_their_basic_commands() {
+    let setup = Setup::new(
+        "use Rack::Throttle, limit: 2, period: 600, redis: url, redis_down: :deny
+         use Rack::Session::Redis, redis: url
+         run Visits",
+    );
+    assert_eq!(setup.ask(&["ACL", "SETUSER", "default", "-setbit", "-ping"]), "OK");
+    assert_eq!(statuses(setup.app.address(), "/visit", 3), [200, 200, 429]);
+}
+
+#[test]
+#[ignore = "needs Redis"]
 fn each_policy_holds_while_redis_is_down_and_is_logged_once() {
     let mount = |policy| {
         format!(

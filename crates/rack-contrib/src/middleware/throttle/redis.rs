@@ -17,17 +17,20 @@ use crate::redis::Redis;
 
 /// A script runs atomically, so no count is lost and no key is left without an expiry.
 ///
-/// It may be sent twice for one request. So each request has a bit of its own in the second key, and
-/// is counted only by the run that sets it.
+/// It may be sent twice for one request. So each request has a bit of its own in a second key, and
+/// is counted only by the run that sets it. Counting goes on where that key is refused, and the key
+/// is not declared, since a server in cluster mode would then refuse the whole script.
 const COUNT: &str = "\
-local repeated = redis.call('SETBIT', KEYS[2], ARGV[2], 1) == 1
-redis.call('PEXPIRE', KEYS[2], ARGV[1])
+local repeated = redis.pcall('SETBIT', ARGV[2], ARGV[3], 1) == 1
+redis.pcall('PEXPIRE', ARGV[2], ARGV[4])
 local count = repeated and tonumber(redis.call('GET', KEYS[1])) or redis.call('INCR', KEYS[1])
 if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
 return {count, redis.call('PTTL', KEYS[1])}";
 
 /// How many requests have their bits in one key.
 const BITS: u64 = 1 << 15;
+/// For how many timeouts a bit is kept. Over a long period, one client's flood would fill Redis.
+const BIT_LIFE: u32 = 10;
 
 /// The least time between two reports that Redis is failing.
 const QUIET: Duration = Duration::from_secs(10);
@@ -115,8 +118,10 @@ impl RedisCounts {
         let key = format!("rack:throttle:{name}:{limit}:{period}:{key}");
         let number = self.requests.fetch_add(1, Relaxed);
         let counted = format!("rack:throttle:counted:{:x}:{}", self.sender, number / BITS);
+        let life = throttle.period.min(self.redis.timeout.saturating_mul(BIT_LIFE));
         let mut command = redis::cmd("EVAL");
-        command.arg(COUNT).arg(2).arg(key).arg(counted).arg(period).arg(number % BITS);
+        command.arg(COUNT).arg(1).arg(key).arg(period);
+        command.arg(counted).arg(number % BITS).arg(life.as_millis() as u64);
         let answer = self.redis.query(&command).await;
         self.report(env, answer.as_ref().err());
         match (answer, self.down) {
