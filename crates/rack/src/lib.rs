@@ -87,7 +87,8 @@ pub use http::{self, HeaderMap, HeaderName, HeaderValue, Method, StatusCode, hea
 pub use http_body;
 
 pub use self::app::{
-    App, BoxApp, Fallible, Middleware, Next, Wrapped, app_fn, attempt, fallible, middleware_fn,
+    App, BoxApp, Fallible, Middleware, Next, Wrapped, app_fn, attempt, fallible,
+    fallible_middleware, middleware_fn,
 };
 #[cfg(feature = "router")]
 pub use self::apps::router::{MatchedRoute, Route, Router};

@@ -85,3 +85,14 @@ async fn the_question_mark_works_inside_call() {
         assert_eq!(submit(AtMost(3).wrap(hello), "/", JSON, body).await.status(), status);
     }
 }
+
+#[tokio::test]
+async fn middleware_may_have_an_error_of_its_own() {
+    let guard = fallible_middleware(async |env, next| {
+        if env.path() == "/coffee" { Err(Teapot(418)) } else { Ok(next.call(env).await) }
+    });
+    let client = client(guard, hello);
+    assert_eq!(client.get("/").send().await.text(), "hello");
+    let refused = client.get("/coffee").send().await;
+    assert!(refused.status() == 418 && refused.error().unwrap().is::<Teapot>());
+}

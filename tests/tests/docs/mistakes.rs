@@ -63,13 +63,31 @@ const MISTAKES: &[(&str, &str, &[&str])] = &[
     (
         "closure_as_in_axum",
         "fn main() { Router::new().get(\"/\", move |_env| async move { \"\" }); }",
-        &["cannot answer a route", "write a closure as `async move |env: &mut Env|"],
+        &["cannot answer a route", "write a closure as `rack::app_fn(async move |env|"],
+    ),
+    // The next two get no hint, and docs/routing.md quotes what the compiler says instead.
+    (
+        "closure_as_in_axum_to_run",
+        "fn main() { Builder::new().run(move |_env| async move { \"\" }); }",
+        &["AppFn` is not general enough"],
+    ),
+    (
+        "response_may_borrow_the_env",
+        "async fn app(_: &mut Env) -> Result<impl IntoResponse, StatusCode> { Ok(()) }
+         fn main() { fallible(app); }",
+        &["one type is more general than the other"],
     ),
     (
         "own_error_outside_a_router",
         "async fn app(_: &mut Env) -> Result<(), StatusCode> { Ok(()) }
          fn main() { Builder::new().run(app); }",
         &["is not a Rack response", "goes through `rack::fallible`"],
+    ),
+    (
+        "own_error_in_middleware",
+        "async fn layer(_: &mut Env, _: Next<'_>) -> Result<(), StatusCode> { Ok(()) }
+         fn main() { Builder::new().with(layer); }",
+        &["is not a Rack response", "`rack::fallible_middleware`"],
     ),
     (
         "one_session_secret",

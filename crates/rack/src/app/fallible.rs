@@ -2,11 +2,11 @@
 
 use crate::error::Failure;
 use crate::macros::debug_fields;
-use crate::{App, Env, Error, IntoResponse, Response, Result};
+use crate::{App, Env, Error, IntoResponse, Middleware, Next, Response, Result};
 
 /// Makes an app of a function or closure whose error is a
-/// [`ResponseError`](crate::ResponseError), an `anyhow::Error`, a boxed error or a `StatusCode`.
-/// A [`Router`](crate::Router) takes such functions as they are.
+/// [`ResponseError`](crate::ResponseError), an `anyhow::Error`, a boxed error, a `StatusCode` or
+/// `(StatusCode, text)`. A [`Router`](crate::Router) takes such functions as they are.
 ///
 /// ```
 /// use rack::{Builder, Env, StatusCode, fallible};
@@ -17,6 +17,9 @@ use crate::{App, Env, Error, IntoResponse, Response, Result};
 ///
 /// let app = Builder::new().run(fallible(token));
 /// ```
+///
+/// The response may not borrow the env, so write `impl IntoResponse + use<>` and not just
+/// `impl IntoResponse`.
 pub fn fallible<F, R, E>(function: F) -> Fallible<F>
 where
     F: AsyncFn(&mut Env) -> Result<R, E> + Clone,
@@ -26,7 +29,28 @@ where
     Fallible(function)
 }
 
-/// The app that [`fallible`] makes.
+/// Like [`fallible`], for middleware.
+///
+/// ```
+/// use rack::{Builder, Env, Next, Response, StatusCode, fallible_middleware};
+///
+/// async fn no_bots(env: &mut Env, next: Next<'_>) -> Result<Response, StatusCode> {
+///     env.header("user-agent").filter(|name| !name.contains("bot")).ok_or(StatusCode::FORBIDDEN)?;
+///     Ok(next.call(env).await)
+/// }
+///
+/// let stack = Builder::new().with(fallible_middleware(no_bots));
+/// ```
+pub fn fallible_middleware<F, R, E>(function: F) -> Fallible<F>
+where
+    F: AsyncFn(&mut Env, Next<'_>) -> Result<R, E> + Clone,
+    R: IntoResponse,
+    E: Failure,
+{
+    Fallible(function)
+}
+
+/// What [`fallible`] and [`fallible_middleware`] make.
 #[derive(Clone)]
 pub struct Fallible<F>(pub(crate) F);
 
@@ -57,6 +81,34 @@ where
 
     fn start(self, env: &'a mut Env) -> Fut {
         self(env)
+    }
+}
+
+impl<F> Middleware for Fallible<F>
+where
+    F: for<'a> FallibleMiddlewareFn<'a> + Clone + Send + Sync + 'static,
+{
+    async fn call(&self, env: &mut Env, next: &impl App) -> Response {
+        let answer = self.0.clone().start(env, Next::new(next)).await.answer();
+        answer.leave_on(env)
+    }
+}
+
+pub trait FallibleMiddlewareFn<'a> {
+    type Future: Future<Output: Outcome<OwnError>> + Send;
+
+    fn start(self, env: &'a mut Env, next: Next<'a>) -> Self::Future;
+}
+
+impl<'a, F, Fut> FallibleMiddlewareFn<'a> for F
+where
+    F: FnOnce(&'a mut Env, Next<'a>) -> Fut,
+    Fut: Future<Output: Outcome<OwnError>> + Send,
+{
+    type Future = Fut;
+
+    fn start(self, env: &'a mut Env, next: Next<'a>) -> Fut {
+        self(env, next)
     }
 }
 

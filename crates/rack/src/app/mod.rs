@@ -8,7 +8,7 @@ mod pooled;
 use std::sync::Arc;
 
 pub use self::boxed::{BoxApp, Next};
-pub use self::fallible::{Fallible, attempt, fallible};
+pub use self::fallible::{Fallible, attempt, fallible, fallible_middleware};
 pub use self::function::{app_fn, middleware_fn};
 use crate::{Env, Response};
 

@@ -39,7 +39,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// `{}` prints the message, and `{:#}` its causes too.
 ///
 /// `?` takes it into `anyhow::Error` and `Box<dyn Error>`, and thiserror takes it with `#[from]`.
-/// [`find_in`](Self::find_in) gets it back with its status.
+/// [`find_in`](Self::find_in) gets it back with its status, except from a variant that is
+/// `#[error(transparent)]`, which takes it out of the chain of causes.
 #[derive(Clone)]
 pub struct Error(Carried);
 
@@ -126,12 +127,18 @@ impl Error {
 
     /// This error and its causes, outermost first.
     pub fn chain(&self) -> impl Iterator<Item = &(dyn StdError + 'static)> {
-        causes(&*self.0.inner.cause)
+        causes(&*self.0.inner.cause).map(unwrapped)
     }
 
     /// The first error of type `E` in the [`chain`](Self::chain).
     pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
         self.chain().find_map(<dyn StdError>::downcast_ref)
+    }
+
+    /// Whether the [`chain`](Self::chain) has an error of type `E`.
+    // Without this, `Deref` would lead to the `is` of `dyn Error`, which would always be false.
+    pub fn is<E: StdError + 'static>(&self) -> bool {
+        self.downcast_ref::<E>().is_some()
     }
 
     /// Whether this error stands for a panic.
@@ -155,6 +162,11 @@ fn causes<'a>(
     error: &'a (dyn StdError + 'static),
 ) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
     iter::successors(Some(error), |&error| error.source())
+}
+
+/// What an [`Error`] among the causes of another was made from, so that its type can be found.
+fn unwrapped<'a>(error: &'a (dyn StdError + 'static)) -> &'a (dyn StdError + 'static) {
+    error.downcast_ref::<Carried>().map_or(error, |carried| unwrapped(&*carried.inner.cause))
 }
 
 impl fmt::Display for Error {

@@ -60,7 +60,8 @@ impl ResponseError for Infallible {}
 /// The `E` of a `Result<T, E>` that a route may return, other than [`Error`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an error that Rack can answer",
-    note = "implement `rack::ResponseError` for it, or return `anyhow::Error` or a `StatusCode`",
+    note = "implement `rack::ResponseError` for it, or return `anyhow::Error`, a `StatusCode` \
+            or `(StatusCode, String)`",
     note = "a function that returns `rack::Result` is an app as it is, without `fallible`"
 )]
 pub trait Failure {
@@ -80,6 +81,13 @@ impl<E: ResponseError> Failure for E {
 impl Failure for StatusCode {
     fn answer(self) -> (Response, Error) {
         Error::returned(self, self.canonical_reason().unwrap_or_default()).answer()
+    }
+}
+
+/// As with any error, the text of a 5xx is logged and not sent.
+impl<M: Into<BoxError>> Failure for (StatusCode, M) {
+    fn answer(self) -> (Response, Error) {
+        Error::returned(self.0, self.1).answer()
     }
 }
 

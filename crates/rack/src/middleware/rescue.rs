@@ -31,8 +31,8 @@ type Rule = Arc<dyn Fn(&Error) -> Option<Result<Response>> + Send + Sync>;
 /// | `json` | `false`; in a config file, `true` | send failures as `application/problem+json` |
 /// | [`on`](Self::on), [`on_some`](Self::on_some) | none | the answers to types of error, in Rust only |
 ///
-/// A failure is a 4xx or 5xx whose body is empty or plain text. That text becomes the `detail`, so
-/// the message of a 5xx error stays private. Pages and JSON are left as they are.
+/// A failure is a 4xx or 5xx in plain text, or with no type and no body. The text becomes the
+/// `detail`, so the message of a 5xx error stays private. Pages and JSON are left as they are.
 ///
 /// Place it outside the layers whose failures it should answer, and inside `Deflater` and `Head`.
 #[derive(Clone, Default)]
@@ -121,8 +121,9 @@ impl Middleware for Rescue {
 /// The JSON for a failure. Without a `type`, the title is the name of the status.
 fn problem((status, headers, body): &Response) -> Option<Vec<u8>> {
     let bytes = body.as_bytes().filter(|_| status.as_u16() >= 400)?;
-    let is_text = media_type(headers).is_some_and(|media_type| media_type.is("text/plain"));
-    if !(bytes.is_empty() || is_text) || headers.contains_key(CONTENT_ENCODING) {
+    // An empty body with another type may be the answer to `HEAD` for a page.
+    let is_text = media_type(headers).map_or(bytes.is_empty(), |given| given.is("text/plain"));
+    if !is_text || headers.contains_key(CONTENT_ENCODING) {
         return None;
     }
     let title = status.canonical_reason().unwrap_or("Error");
@@ -130,7 +131,11 @@ fn problem((status, headers, body): &Response) -> Option<Vec<u8>> {
     let detail = String::from_utf8_lossy(bytes.trim_ascii());
     if !detail.is_empty() && detail != title {
         json.extend_from_slice(br#","detail":""#);
-        escape_json(&mut json, &detail);
+        // Refusals quote names and values, and the log's `\u0022` would make them hard to read.
+        for (index, part) in detail.split('"').enumerate() {
+            json.extend_from_slice(if index == 0 { b"" } else { br#"\""# });
+            escape_json(&mut json, part);
+        }
         json.push(b'"');
     }
     json.push(b'}');

@@ -22,7 +22,15 @@ pub(crate) fn deserialize<T: DeserializeOwned>(names: &[String], values: &Param)
     let read = match (T::deserialize(Probe).err().unwrap_or(Shape::One), items) {
         (Shape::Named, _) => {
             let entries = names.iter().map(Into::into).zip(items.iter().cloned());
-            return Params::with_entries(entries.collect()).deserialize();
+            let named = Param(Value::Map(Params::with_entries(entries.collect())));
+            // The client chooses the values only, so a name that is missing is the program's mistake.
+            return read_as((&named).into()).map_err(|error| {
+                if error.is_missing() {
+                    Error::internal(error).context(format!("the route has only {names:?}"))
+                } else {
+                    Error::bad_request(error)
+                }
+            });
         }
         (Shape::One, [only]) => read_as(only.into()).map_err(|error| error.within(0)),
         (Shape::Ordered(count), _) if count.is_none_or(|count| count == items.len()) => {

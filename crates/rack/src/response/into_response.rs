@@ -24,7 +24,7 @@ use crate::{Body, Bytes, Error, HeaderMap, HeaderName, HeaderValue, Html, Respon
     message = "`{Self}` is not a Rack response",
     note = "return `(status, headers, body)`, text, a `StatusCode`, or a `rack::Result` of one",
     note = "a function whose error is your own type, `anyhow::Error` or a `StatusCode` goes through \
-            `rack::fallible`, or to a `Router` as it is"
+            `rack::fallible` or `rack::fallible_middleware`, or to a `Router` as it is"
 )]
 pub trait IntoResponse {
     /// The triple, or the error to answer instead.

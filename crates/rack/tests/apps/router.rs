@@ -106,6 +106,7 @@ async fn parameters_are_typed() {
         .get("/named/:a/:b", named)
         .get("/map/:a", typed::<BTreeMap<String, u8>>)
         .get("/wrong/:a/:b", typed::<u8>)
+        .get("/misnamed/:x/:b", named)
         .fallback(typed::<u8>);
     let client = MockRequest::new(routes);
     for (path, status, expected) in [
@@ -117,6 +118,7 @@ async fn parameters_are_typed() {
         ("/named/x/true", 400, r#"parameter "a" is invalid"#),
         ("/map/7", 200, r#"{"a": 7}"#),
         ("/wrong/1/2", 500, "Internal Server Error"),
+        ("/misnamed/7/true", 500, "Internal Server Error"),
         ("/elsewhere", 500, "Internal Server Error"),
     ] {
         let (got, text) = ask(&client, &format!("GET {path}")).await;
@@ -167,9 +169,15 @@ async fn routes_return_errors_of_every_kind() {
     async fn any(env: &mut Env) -> anyhow::Result<String> {
         Ok(env.path_params::<u8>()?.to_string())
     }
+    async fn pair(env: &mut Env) -> Result<(), (StatusCode, String)> {
+        Err((env.query_string().parse().unwrap(), "out of ink".into()))
+    }
     let routes =
         Router::with_state(Arc::new(1)).get("/own", own).get("/status", status).get("/any/:n", any);
-    let client = MockRequest::new(routes);
+    let client = MockRequest::new(routes.get("/pair", pair));
+    assert_eq!(ask(&client, "GET /pair?409").await, (409, "out of ink".into()));
+    let failed = client.get("/pair?500").send().await;
+    assert!(failed.text() == "Internal Server Error\n" && failed.errors().contains("out of ink"));
     assert_eq!(ask(&client, "GET /own").await, (418, "no coffee".into()));
     assert_eq!(ask(&client, "GET /status").await, (410, "Gone".into()));
     assert_eq!(ask(&client, "GET /any/1").await, (200, "1".into()));
@@ -195,4 +203,68 @@ fn bad_routes_are_refused_with_the_reason() {
     }
     let most = String::from_iter((0..25).map(|n| format!("/:p{n}")));
     assert!(Router::new().try_route(Method::GET, &most, hello).is_ok());
+}
+
+#[test]
+fn an_empty_prefix_keeps_the_enclosing_one() {
+    let routes = Router::new().group("/admin", |r| r.group("", |r| r.get("/users", hello)));
+    assert_eq!(format!("{routes:?}"), r#"["GET /admin/users"]"#);
+}
+
+#[test]
+#[should_panic = "the group \"/api\" cannot have a fallback"]
+fn a_group_cannot_take_the_fallback_of_the_whole_router() {
+    let _ = Router::new().group("/api", |api| api.fallback(hello));
+}
+
+/// The values of a pattern's parameters in a path, found with no tree.
+fn values_in(pattern: &str, path: &str) -> Option<Vec<String>> {
+    let mut values = Vec::new();
+    let mut segments = path.split('/');
+    for part in pattern.split('/') {
+        if part == "*r" {
+            values.push(Vec::from_iter(&mut segments).join("/"));
+        } else if let Some(name) = part.strip_prefix(':') {
+            values.push(segments.next()?.strip_suffix(&name[2..])?.into());
+        } else if segments.next()? != part {
+            return None;
+        }
+    }
+    (segments.next().is_none() && !values.contains(&String::new())).then_some(values)
+}
+
+#[tokio::test]
+async fn a_path_finds_a_route_exactly_if_one_fits() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for _ in 0..300 {
+        let mut routes = Router::new();
+        let mut patterns = Vec::new();
+        for _ in 0..6 {
+            // Only a last parameter has text after it, since elsewhere the matcher keeps to its choice.
+            let start = mix(&mut random, &["/a", "/ab", "/", "/:", "/:"], 2);
+            let pattern =
+                start + random.choice(["/a", "/", "/:", "/:.x", "/:.y.x", "/*r"]).unwrap();
+            let parts = pattern.split('/').enumerate();
+            let parts = parts.map(|(at, part)| part.replace(':', &format!(":p{at}")));
+            patterns.push(Vec::from_iter(parts).join("/"));
+            let mut all = patterns.iter();
+            match all.try_fold(Router::new(), |all, one| all.try_route(None, one, report)) {
+                Ok(more) => routes = more,
+                Err(_) => drop(patterns.pop()),
+            }
+        }
+        for _ in 0..40 {
+            let rest = mix(&mut random, &["/a", "/ab", "/", "/b", "/a.x", "/a.y.x", "/.x"], 3);
+            let path = if rest.is_empty() { "/" } else { &rest };
+            let fitting = Vec::from_iter(
+                patterns
+                    .iter()
+                    .filter_map(|one| Some(format!("{one} {:?}", values_in(one, path)?))),
+            );
+            let answer = text(&routes, path).await;
+            let is_right =
+                fitting.contains(&answer) || (fitting.is_empty() && answer.contains("no route"));
+            assert!(is_right, "{path} among {patterns:?}: {answer}");
+        }
+    }
 }

@@ -72,5 +72,25 @@ async fn every_failure_becomes_json() {
         get(&client, "/a", &[("range", "bytes=5-")]).await.header("content-range"),
         Some("bytes */1")
     );
+    assert!(client.get("/text").send().await.text().contains(r#"a \"b\""#));
     assert_eq!(client.get("/page").send().await.text(), "<p>");
+}
+
+#[tokio::test]
+async fn a_rule_finds_its_type_inside_an_error_that_another_holds() {
+    #[derive(Debug, thiserror::Error)]
+    #[error("wrapped")]
+    struct Wrapper(#[from] Error);
+    impl ResponseError for Wrapper {}
+
+    let app = fallible(async |env| failing(env).await.map_err(Wrapper));
+    let client = client(Rescue::new().on(|_: &io::Error| StatusCode::GONE), app);
+    assert_eq!(client.get("/missing").send().await.status(), 410);
+}
+
+#[tokio::test]
+async fn head_describes_the_page_that_get_would_send() {
+    let page = Head::new().wrap(app_fn(async |_| (404, Html("<p>"))));
+    let response = client(Rescue::new().json(true), page).head("/").send().await;
+    assert_eq!(response.header("content-type"), Some("text/html; charset=utf-8"));
 }

@@ -60,7 +60,7 @@ impl Env {
     /// # Errors
     ///
     /// A 400 that names a parameter that does not fit. A 500 if no [`Router`](crate::Router) is
-    /// outside the caller, or if the route has more or fewer parameters than the type takes.
+    /// outside the caller, or if the route does not have the parameters that the type takes.
     #[track_caller]
     pub fn path_params<T: DeserializeOwned>(&self) -> Result<T> {
         let Some(route) = self.extensions().get::<MatchedRoute>() else {

@@ -127,7 +127,17 @@ impl<S> Router<S> {
     }
 
     /// Sets what answers the paths that no route has. There is one for the whole router.
+    ///
+    /// # Panics
+    ///
+    /// Inside a [`group`](Self::group), where it would answer for paths outside the group too.
+    #[track_caller]
     pub fn fallback<Kind>(self, route: impl Route<S, Kind>) -> Self {
+        assert!(
+            self.prefix.is_empty(),
+            "the group {:?} cannot have a fallback; give it a router of its own, under `Builder::map`",
+            self.prefix
+        );
         Self { fallback: Some(self.wrapped(route)), ..self }
     }
 
@@ -141,6 +151,7 @@ impl<S> Router<S> {
     /// ```
     pub fn group(mut self, prefix: &str, add: impl FnOnce(Self) -> Self) -> Self {
         let outer = self.prefix.clone();
+        let prefix = if prefix.is_empty() { "/" } else { prefix };
         self.prefix = self.prefixed(prefix).trim_end_matches('/').into();
         Self { prefix: outer, ..add(self) }
     }

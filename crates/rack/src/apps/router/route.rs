@@ -11,19 +11,22 @@ use crate::{App, BoxApp, Env, Fallible, Response};
 /// - any [`App`], such as an `async fn(&mut Env)` that returns an
 ///   [`IntoResponse`](crate::IntoResponse);
 /// - an `async fn(&mut Env)` that returns a `Result` whose error is a
-///   [`ResponseError`](crate::ResponseError), an `anyhow::Error`, a boxed error or a `StatusCode`;
+///   [`ResponseError`](crate::ResponseError), an `anyhow::Error`, a boxed error, a `StatusCode` or
+///   `(StatusCode, text)`;
 /// - an `async fn(&mut Env, &S)` that returns either.
 ///
 /// The compiler infers `Kind`, which tells these apart. The trait cannot be implemented elsewhere.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot answer a route",
     label = "expected an app, or an `async fn(&mut Env)` or `async fn(&mut Env, &{S})`",
+    note = "the function takes the env even if it needs nothing of it",
     note = "there are no extractors: call `env.path_params()`, `env.query_as()` or `env.json()`",
     note = "it must return a response, or a `Result` whose error is `rack::Error`, `anyhow::Error`, \
-            a `StatusCode` or implements `rack::ResponseError`",
+            a `StatusCode`, `(StatusCode, String)` or implements `rack::ResponseError`",
     note = "it may hold only `Send` values across `.await`; to see which one is not, give the \
             function to `Builder::run` or `rack::fallible`",
-    note = "write a closure as `async move |env: &mut Env| …`, and not as `move |env| async move {{ … }}`"
+    note = "write a closure as `rack::app_fn(async move |env| …)`, and not as \
+            `move |env| async move {{ … }}`"
 )]
 pub trait Route<S, Kind>: IntoApp<S, Kind> {}
 

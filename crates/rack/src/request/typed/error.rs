@@ -44,6 +44,11 @@ impl ParamError {
         self
     }
 
+    #[cfg(feature = "router")]
+    pub(in crate::request) fn is_missing(&self) -> bool {
+        self.0.problem.is_none()
+    }
+
     pub(super) fn in_struct(mut self, owner: Struct) -> Self {
         if let Some(name) = self.0.unowned.take() {
             self.0.required = Some(Field { owner, name });
