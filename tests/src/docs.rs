@@ -20,6 +20,7 @@ pages! {
     performance: "docs/performance.md",
     rackup: "docs/rackup.md",
     requests: "docs/requests.md",
+    routing: "docs/routing.md",
     sessions: "docs/sessions.md",
     spec: "docs/spec.md",
     streaming: "docs/streaming.md",

@@ -1,4 +1,5 @@
 //! What the docs show and promise. Their Rust snippets are doctests, by way of `src/docs.rs`.
 
+mod guide;
 mod mistakes;
 mod pages;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use end_to_end::{Process, ROOT, Site};
 
-fn read(path: &str) -> String {
+pub fn read(path: &str) -> String {
     fs::read_to_string(Path::new(ROOT).join(path)).unwrap()
 }
 
