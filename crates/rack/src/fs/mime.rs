@@ -3,8 +3,8 @@
 use std::sync::LazyLock;
 
 /// Each line is a type and its extensions, in lower case. The type is IANA's if it has registered
-/// one for the extension's usual meaning, and else the one in common use. It was compiled from the
-/// tables of mime_guess, mime-db, Debian and Rack.
+/// one for the extension's usual meaning, and else the one in common use. It derives from the
+/// tables that the crate's `NOTICE` credits.
 const TABLE: &str = include_str!("media_types.txt");
 
 static BY_EXTENSION: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
