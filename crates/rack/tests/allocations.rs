@@ -71,3 +71,19 @@ fn mounts_allocate_nothing() {
     let mounted = Builder::new().map("/a", UrlMap::new().map("/b", hello)).build();
     assert_eq!(allocations(&mounted), allocations(&Builder::new().run(hello)));
 }
+
+#[cfg(feature = "files")]
+#[test]
+fn a_304_for_a_file_makes_no_body() {
+    let app = rack::Files::new(env!("CARGO_MANIFEST_DIR")).boxed();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let count = |tag, status| {
+        let request = Request::get("/README.md").header("if-none-match", tag);
+        let mut env = Env::from(request.body(Body::empty()).unwrap());
+        let call = || assert_eq!(runtime.block_on(app.call(&mut env)).0, status);
+        allocation_counter::measure(call).count_total
+    };
+    // The first request fills the cache.
+    count("*", 304);
+    assert!(count("*", 304) < count("\"other\"", 200));
+}

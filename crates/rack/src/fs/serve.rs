@@ -79,7 +79,7 @@ fn serve_conditional(env: &Env, entry: &Entry, mut headers: HeaderMap) -> Result
         return Ok(plain(StatusCode::PRECONDITION_FAILED, "the file has changed\n"));
     }
     if is_fresh(env.headers(), &headers) {
-        return Ok(not_modified(env, whole(entry, headers)));
+        return Ok(not_modified(env, headers, |headers| whole(entry, headers)));
     }
     let size = entry.size();
     let asked =

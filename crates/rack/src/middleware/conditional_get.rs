@@ -30,7 +30,7 @@ impl Middleware for ConditionalGet {
         let reads = matches!(*env.method(), Method::GET | Method::HEAD);
         let (status, headers, body) = next.call(env).await;
         if reads && status == StatusCode::OK && is_fresh(env.headers(), &headers) {
-            return not_modified(env, (status, headers, body));
+            return not_modified(env, headers, |headers| (status, headers, body));
         }
         (status, headers, body)
     }
