@@ -138,3 +138,18 @@ async fn a_folder_or_mount_with_an_index_gets_its_slash() {
     assert_eq!(client.head("/d").send().await.status(), 301);
     assert_eq!(client.post("/d").send().await.status(), 405);
 }
+
+#[tokio::test]
+async fn a_slash_that_a_layer_took_off_is_not_asked_for_again() {
+    let site = Site::with(&["i", "d/i"]);
+    let trim = middleware_fn(async |env, next| {
+        let trimmed = env.path_info().trim_end_matches('/').to_owned();
+        env.set_path_info(&trimmed);
+        next.call(env).await
+    });
+    let assets = Static::new().root(site.root()).urls(["/"]).index("i");
+    let client = client(trim, UrlMap::new().map("/m", assets.wrap(hello)));
+    for (target, status) in [("/m", 301), ("/m/", 200), ("/m/d/", 404)] {
+        assert_eq!(get(&client, target, &[]).await.status(), status, "{target}");
+    }
+}

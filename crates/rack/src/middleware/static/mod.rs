@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use self::prefix::Prefix;
 pub use self::rule::PathRule;
-use self::slash::{is_mount_without_slash, redirect_to_folder};
+use self::slash::{is_mount_without_slash, may_redirect, redirect_to_folder};
 use crate::fs::entry::{DEFAULT_MIME, Entry};
 use crate::fs::extra_headers::ExtraHeaders;
 use crate::fs::mime::media_type;
@@ -23,7 +23,7 @@ use crate::macros::{checked_setters, from_options, setters};
 use crate::options::values::{HeaderText, List};
 use crate::path::name::{configured, join, requested};
 use crate::{
-    App, Env, HeaderValue, IntoHeaders, Method, Middleware, Response, Result, StatusCode, add_vary,
+    App, Env, HeaderValue, IntoHeaders, Middleware, Response, Result, StatusCode, add_vary,
 };
 
 /// Codings and the endings of their files, the smallest output first.
@@ -209,16 +209,19 @@ impl Static {
             Wanted::Index(folder) => self.index_of(folder).into(),
         };
         let found = self.find(env, &name).await?;
-        let reads = matches!(*env.method(), Method::GET | Method::HEAD);
         match (found, &wanted) {
-            (Some(_), Wanted::Index(folder)) if reads && is_mount_without_slash(env) => {
+            (Some(_), Wanted::Index(folder))
+                if is_mount_without_slash(env) && may_redirect(env) =>
+            {
                 Ok(Some(redirect_to_folder(env, folder)))
             }
             (Some(found), _) => self.send(env, &name, found).map(Some),
             (None, _) if self.cascade => Ok(None),
             (None, Wanted::Named(folder))
-                // Boxed, so that requests for files do not carry a second lookup.
-                if reads && self.index.is_some() && Box::pin(self.has_index(env, folder)).await? =>
+                if self.index.is_some()
+                    && may_redirect(env)
+                    // Boxed, so that requests for files do not carry a second lookup.
+                    && Box::pin(self.has_index(env, folder)).await? =>
             {
                 Ok(Some(redirect_to_folder(env, folder)))
             }

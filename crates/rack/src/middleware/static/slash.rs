@@ -4,7 +4,12 @@ use percent_encoding::utf8_percent_encode;
 
 use crate::path::escape::NOT_IN_FILE_URL;
 use crate::path::segments;
-use crate::{Env, Response, StatusCode, redirect};
+use crate::{Env, Method, Response, StatusCode, redirect};
+
+/// If the client sent a slash and a layer took it off, a redirect would only come back here.
+pub(super) fn may_redirect(env: &Env) -> bool {
+    matches!(*env.method(), Method::GET | Method::HEAD) && !env.uri().path().ends_with('/')
+}
 
 pub(super) fn is_mount_without_slash(env: &Env) -> bool {
     env.path_info().is_empty() && !env.path().is_empty() && !env.path().ends_with('/')
