@@ -147,16 +147,15 @@ impl DiskFile {
         }
         let (ctime_then, links_then) = ctime_and_links(then);
         let (ctime_now, links_now) = ctime_and_links(now);
-        if ctime_then == ctime_now {
-            return Ok(false);
-        }
-        // A writer can set the mtime back, but not the ctime. `chmod` and `mv` move the ctime too,
-        // and only the kernel can tell which it was.
-        Ok(match self.watch.as_ref().map_or(Writes::Unknown, |watch| watch.writes(&self.file)) {
-            Writes::None => false,
+        Ok(match self.watch.as_ref().map_or(Writes::Unknown, Watch::writes) {
+            // Even with the same times, which a write sets as it starts, perhaps before the open.
             Writes::Some => true,
+            _ if ctime_then == ctime_now => false,
+            // A writer can set the mtime back, but not the ctime. `chmod` and `mv` move the ctime
+            // too, and only the kernel can tell which it was.
+            Writes::None if Watch::sees_every_writer(&self.file) => false,
             // A new link count explains the ctime: another file may have been renamed over this.
-            Writes::Unknown => links_then == links_now,
+            _ => links_then == links_now,
         })
     }
 }

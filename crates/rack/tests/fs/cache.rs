@@ -192,3 +192,26 @@ async fn a_write_cannot_hide_behind_its_old_mtime_and_a_harmless_change() {
         assert!(rest.error().is_some() && !rest.body().contains(&2));
     }
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_write_that_began_before_the_request_mixes_no_versions() {
+    use std::os::unix::fs::FileExt;
+    const SIZE: usize = 64 << 20;
+    let site = Site::with(&[]);
+    let path = site.write("a", "");
+    let file = File::options().read(true).write(true).open(&path).unwrap();
+    file.set_len(SIZE as u64).unwrap();
+    let writer = file.try_clone().unwrap();
+    let writer = std::thread::spawn(move || writer.write_all_at(&vec![1; SIZE], 0).unwrap());
+    let mut first = [0];
+    while first == [0] && !writer.is_finished() {
+        file.read_exact_at(&mut first, 0).unwrap();
+    }
+    // The write has set the file's times, and has most likely not reached its end.
+    let mut response = site.files().get("/a").header("range", "bytes=-1000000").stream().await;
+    let Ok(early) = soon(response.chunk()).await else { return writer.join().unwrap() };
+    writer.join().unwrap();
+    let rest = soon(response.read()).await;
+    assert!(rest.error().is_some() || !early.unwrap().contains(&0));
+}

@@ -74,16 +74,19 @@ impl Watch {
         Some(Self { descriptor, at_start: watched.events })
     }
 
-    pub(in crate::body) fn writes(&self, file: &File) -> Writes {
-        let is_local =
-            rustix::fs::fstatfs(file).is_ok_and(|it| LOCAL.contains(&(it.f_type as u32)));
+    /// Whether no other machine can write to the file, which would make no event.
+    pub(in crate::body) fn sees_every_writer(file: &File) -> bool {
+        rustix::fs::fstatfs(file).is_ok_and(|it| LOCAL.contains(&(it.f_type as u32)))
+    }
+
+    pub(in crate::body) fn writes(&self) -> Writes {
         let now = lock(&QUEUE).as_mut().and_then(|queue| {
             queue.count_events();
             Some(queue.files.get(&self.descriptor)?.events)
         });
         match now {
             Some(now) if now.writes != self.at_start.writes => Writes::Some,
-            Some(now) if now.doubts == self.at_start.doubts && is_local => Writes::None,
+            Some(now) if now.doubts == self.at_start.doubts => Writes::None,
             _ => Writes::Unknown,
         }
     }

@@ -24,7 +24,11 @@ impl Watch {
         None
     }
 
-    pub(super) fn writes(&self, _: &std::fs::File) -> Writes {
+    pub(super) fn sees_every_writer(_: &std::fs::File) -> bool {
+        false
+    }
+
+    pub(super) fn writes(&self) -> Writes {
         match *self {}
     }
 }
