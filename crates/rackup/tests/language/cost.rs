@@ -75,3 +75,27 @@ fn a_regexp_counts_as_it_is_written_out() {
     });
     assert!(memory.bytes_max < 4096 * KIB as u64, "{memory:?}");
 }
+
+#[test]
+fn many_header_rules() {
+    let rules = r"[ [[ [/\w+@\.js/, { 'x-a' => 'b' }], ]] ]";
+    is_linear(&format!("use Rack::Static, header_rules: {rules}"), 40 * KIB, 400);
+}
+
+#[test]
+fn header_rules_count_as_they_are_compiled() {
+    for (regexp, times) in [("/a/", 9000), (r"/\pL/", 1100), (r"/[\PL]/", 1100), ("/.{999}/", 70)] {
+        let rules = format!("[{regexp}, {{}}],").repeat(times);
+        let text = format!("use Rack::Static, header_rules: [{rules}]\nrun Lobster");
+        let refusal = build(&rackup(), text).unwrap_err().to_string();
+        assert!(refusal.contains("limit of 64 MiB"), "{regexp}");
+    }
+}
+
+#[test]
+fn the_unicode_tables_of_an_origin_count() {
+    for regexp in [r"\p{L}".repeat(1100), r"\w".repeat(1100) + "[é]"] {
+        let text = format!("use Rack::Cors, origins: /{regexp}/\nrun Lobster");
+        assert!(build(&rackup(), text).unwrap_err().to_string().contains("limit of 64 MiB"));
+    }
+}

@@ -211,3 +211,31 @@ fn a_legacy_code_page_passes_only_in_a_comment() {
     let error = build(&rackup(), b"r\0u\0n\0").unwrap_err().to_string();
     assert!(error.contains("UTF-16 without a byte-order mark"), "{error}");
 }
+
+#[tokio::test]
+async fn a_header_in_a_triple_may_be_an_integer_or_a_boolean() {
+    let text = "run ->(env) { [200, { 'x-n' => 5, 'x-b' => [true, -1] }, []] }";
+    let (_, headers, _) = call(&build(&rackup(), text).unwrap(), "/").await;
+    assert_eq!(headers["x-n"], "5");
+    assert!(headers.get_all("x-b").iter().eq(["true", "-1"]));
+}
+
+#[tokio::test]
+async fn the_classes_in_a_header_rule_are_those_of_ruby() {
+    let root = tempfile::tempdir().unwrap();
+    fs::write(root.path().join("é1"), "").unwrap();
+    for (regexp, matches) in [
+        (r"/^\/.\d$/", true),
+        (r"/^\/[^\/][\w.]$/", true),
+        (r"/^\/\W\S$/", true),
+        (r"/É[^\s\D]/i", true),
+        (r"/\p{L}\w/", true),
+        (r"/\w\d/", false),
+        (r"/\\d/", false),
+    ] {
+        let rules = format!("header_rules: [[{regexp}, {{ 'x-a' => 'b' }}]]");
+        let text = format!("use Static, urls: ['/'], root: {:?}, {rules}", root.path());
+        let app = build(&rackup(), text + "\nrun Lobster").unwrap();
+        assert_eq!(call(&app, "/%C3%A91").await.1.contains_key("x-a"), matches, "{regexp}");
+    }
+}

@@ -1,4 +1,6 @@
 use regex::Regex;
+use regex_syntax::ast::parse::Parser;
+use regex_syntax::ast::{self, Ast, ClassPerl, ClassPerlKind, ClassSetItem, Visitor};
 use serde::Deserialize;
 
 use crate::options::or_panic;
@@ -7,7 +9,8 @@ use crate::{Error, Result};
 
 /// The files that a [`Static::header_rule`](crate::Static::header_rule) is for.
 ///
-/// In a config file: `:all`, `:fonts`, a folder, a list of extensions, or a regexp.
+/// In a config file: `:all`, `:fonts`, a folder, a list of extensions, or a regexp, in which
+/// `\w`, `\d` and `\s` are ASCII, as in Ruby.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "Spelling")]
 pub struct PathRule(Kind);
@@ -91,7 +94,56 @@ impl TryFrom<Spelling> for PathRule {
             Spelling::Word(word) if word == "fonts" => Self::fonts(),
             Spelling::Word(folder) => Self(Kind::Folder(configured(&folder)?)),
             Spelling::Extensions(extensions) => Self::extensions(extensions),
-            Spelling::Regexp { regexp } => Self::regex(&regexp).map_err(|why| why.to_string())?,
+            Spelling::Regexp { regexp } => {
+                let tree = Parser::new().parse(&regexp).map_err(|why| why.to_string())?;
+                let rewrite = AsciiClasses { source: &regexp, copied: 0, text: String::new() };
+                Self::regex(&ast::visit(&tree, rewrite)?).map_err(|why| why.to_string())?
+            }
         })
+    }
+}
+
+/// Rewrites `\w`, `\d` and `\s` as ASCII classes. Unicode's are large once they are compiled.
+struct AsciiClasses<'a> {
+    source: &'a str,
+    /// How much of `source` is in `text`.
+    copied: usize,
+    text: String,
+}
+
+impl AsciiClasses<'_> {
+    fn replace(&mut self, class: &ClassPerl) {
+        let name = match class.kind {
+            ClassPerlKind::Digit => "digit",
+            ClassPerlKind::Space => "space",
+            ClassPerlKind::Word => "word",
+        };
+        let not = if class.negated { "^" } else { "" };
+        let before = &self.source[self.copied..class.span.start.offset];
+        self.text.extend([before, "[[:", not, name, ":]]"]);
+        self.copied = class.span.end.offset;
+    }
+}
+
+impl Visitor for AsciiClasses<'_> {
+    type Output = String;
+    type Err = String;
+
+    fn visit_pre(&mut self, tree: &Ast) -> Result<(), String> {
+        if let Ast::ClassPerl(class) = tree {
+            self.replace(class);
+        }
+        Ok(())
+    }
+
+    fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), String> {
+        if let ClassSetItem::Perl(class) = item {
+            self.replace(class);
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<String, String> {
+        Ok(self.text + &self.source[self.copied..])
     }
 }

@@ -20,6 +20,10 @@ const ORIGIN: &str = r"(?x) null | file://
 
 /// A regexp that is not decided within this many states is taken to be fine.
 const MAX_STATES: usize = 10_000;
+/// So are those that come after this many states in all. A usual regexp takes a few dozen.
+const MAX_STATES_IN_ALL: usize = 20_000;
+/// What building an automaton counts as, so that regexps with few states are bounded too.
+const STATES_PER_REGEXP: usize = 20;
 
 const HELP: &str = "it must match all of an origin such as `https://shop.example.com`, from the \
                     scheme to the port, with no path: %r{https://[a-z0-9-]+\\.example\\.com}";
@@ -27,12 +31,13 @@ const HELP: &str = "it must match all of an origin such as `https://shop.example
 pub(super) fn warnings(invocations: &[&Invocation]) -> Vec<Problem> {
     let mut warnings = Vec::new();
     let Some(mut origin) = Automaton::new(ORIGIN) else { return warnings };
+    let mut states = 0;
     for invocation in invocations.iter().filter(|it| TAKE_ORIGINS.contains(&&*it.name)) {
         for list in origin_lists(invocation) {
             list.walk(0, &mut |value, _| {
                 if let Kind::Regexp(source) = &value.kind
-                    && let Some(mut regexp) = Automaton::new(source)
-                    && regexp.overlaps(&mut origin) == Some(false)
+                    && states < MAX_STATES_IN_ALL
+                    && never_matches(source, &mut origin, &mut states)
                 {
                     let problem = Problem::new("this regexp can never match an origin");
                     warnings.push(problem.about(&invocation.name).at(value.span).help(HELP));
@@ -41,6 +46,12 @@ pub(super) fn warnings(invocations: &[&Invocation]) -> Vec<Problem> {
         }
     }
     warnings
+}
+
+/// Whether `source` is known to match no origin. Adds the work that it took to `states`.
+fn never_matches(source: &str, origin: &mut Automaton, states: &mut usize) -> bool {
+    *states += STATES_PER_REGEXP;
+    Automaton::new(source).and_then(|mut regexp| regexp.overlaps(origin, states)) == Some(false)
 }
 
 /// The values of the options and settings that list origins, however deep.
@@ -82,10 +93,11 @@ impl Automaton {
     }
 
     /// Whether some text matches both from start to end. It steps through the two together.
-    fn overlaps(&mut self, other: &mut Self) -> Option<bool> {
+    fn overlaps(&mut self, other: &mut Self, states: &mut usize) -> Option<bool> {
         let mut pending = vec![(self.start()?, other.start()?)];
         let mut seen = HashSet::new();
         while let Some((ours, theirs)) = pending.pop() {
+            *states += 1;
             if self.can_end(ours)? && other.can_end(theirs)? {
                 return Some(true);
             }

@@ -3,6 +3,7 @@
 use rack::{HeaderName, HeaderValue, StatusCode};
 
 use super::Evaluator;
+use super::method::to_s;
 use super::scope::{Frame, Purpose};
 use crate::language::fixed::{Content, Fixed};
 use crate::language::plan::AppSource;
@@ -57,7 +58,7 @@ fn header_list(headers: &Value) -> Result<Vec<(HeaderName, HeaderValue)>> {
             _ => std::slice::from_ref(values),
         };
         for value in values {
-            let text = HeaderValue::from_bytes(bytes(value)?).map_err(|_| {
+            let text = HeaderValue::from_bytes(&header_text(value)?).map_err(|_| {
                 let problem = Problem::new("a header value cannot hold control characters");
                 problem.at(value.span).help("give several values as an array")
             })?;
@@ -69,6 +70,13 @@ fn header_list(headers: &Value) -> Result<Vec<(HeaderName, HeaderValue)>> {
         return Err(Problem::new(message).at(headers.span));
     }
     Ok(list)
+}
+
+fn header_text(value: &Value) -> Result<Vec<u8>> {
+    match value.kind {
+        Kind::Int(_) | Kind::Bool(_) => to_s(value.clone()),
+        _ => bytes(value).map(Vec::from),
+    }
 }
 
 fn content(body: &Value) -> Result<Content> {

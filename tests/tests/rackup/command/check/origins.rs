@@ -40,3 +40,9 @@ fn every_list_of_origins_is_looked_at() {
         assert_eq!(warnings(line), 1, "{line}");
     }
 }
+
+#[test]
+fn only_the_first_regexps_of_a_long_list_are_looked_at() {
+    let found = warnings(&format!("use Cors, origins: [{}]", "/a/,".repeat(2000)));
+    assert!((100..2000).contains(&found), "{found}");
+}
