@@ -3,18 +3,19 @@
 
 use std::num::NonZeroUsize;
 use std::pin::pin;
-use std::thread;
 use std::time::Duration;
+use std::{io, thread};
 
 use futures_util::future::maybe_done;
 use rack::Log;
 use rack::handler::Shutdown;
+use tokio::runtime::{Builder, Runtime};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 /// A worker's stack is as large as a main thread's, because unoptimized builds of deep middleware
 /// stacks need that much.
-pub(crate) const STACK_SIZE: usize = 8 * 1024 * 1024;
+const STACK_SIZE: usize = 8 * 1024 * 1024;
 /// How long workers get to drop their tasks at exit. A worker that an app blocks for longer is left
 /// running.
 pub(crate) const WORKER_EXIT: Duration = Duration::from_secs(3);
@@ -26,6 +27,17 @@ const MAX_REFUSALS: usize = 32;
 /// The configured number of workers, or else one for each core.
 pub(crate) fn worker_count(configured: Option<NonZeroUsize>) -> usize {
     configured.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+}
+
+/// A runtime for the app. Even with one thread it is of tokio's multi-threaded kind, because only
+/// that can pass its other tasks to a new thread when one calls `block_in_place`.
+pub(crate) fn worker_runtime(threads: usize) -> io::Result<Runtime> {
+    Builder::new_multi_thread()
+        .worker_threads(threads)
+        .thread_name("rack-worker")
+        .thread_stack_size(STACK_SIZE)
+        .enable_all()
+        .build()
 }
 
 /// The text of the 503 for a connection past the limit.

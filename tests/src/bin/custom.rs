@@ -1,4 +1,4 @@
-//! A user's own `rackup`, for the tests of handlers. It adds two apps and a handler.
+//! A user's own `rackup`, for the tests of handlers. It adds three apps and a handler.
 
 use std::convert::Infallible;
 use std::path::PathBuf;
@@ -14,11 +14,13 @@ use rack::http::Request;
 use rack::{Body, BoxApp, Env, Error, Handler};
 use serde::Deserialize;
 use tokio::net::TcpListener;
+use tokio::task::block_in_place;
 
 fn main() -> ExitCode {
     rackup::Rackup::new()
         .app_with("Suite(folder)", |Notes { folder }| Ok(rack_server::suite::app(folder)))
         .app_with("Vars", |()| Ok(vars))
+        .app_with("Blocks", |()| Ok(blocks))
         .handler::<Tiny>("tiny")
         .run()
 }
@@ -34,6 +36,13 @@ async fn vars(env: &mut Env) -> Result<String, Error> {
     let input = env.read_input(1024).await?;
     let vars: String = env.vars().iter().map(|(name, value)| format!("{name}={value}\n")).collect();
     Ok(format!("{vars}uri={}\npeer={:?}\ninput={input:?}\n", env.uri(), env.peer()))
+}
+
+/// Blocks in place, in the request's task and in another, and prints that it did.
+async fn blocks(env: &mut Env) -> Result<&'static str, Error> {
+    let text = tokio::spawn(async { block_in_place(|| "blocked") }).await?;
+    block_in_place(|| eprintln!("{text} at {}", env.path_info()));
+    Ok(text)
 }
 
 #[derive(Default, Deserialize)]

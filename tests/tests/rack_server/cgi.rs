@@ -184,3 +184,11 @@ fn callbacks_run_when_the_server_hangs_up_or_terminates_the_script() {
         assert_eq!(std::fs::read(site.path().join("1")).unwrap(), b"200 complete=false\n");
     }
 }
+
+#[test]
+fn the_app_may_block_in_place_and_so_may_its_warm_up() {
+    let site = Site::new("warmup { |app| Rack::MockRequest.new(app).get('/warm') }\nrun Blocks");
+    let output = finish(start(&site, &[]));
+    assert!(stdout(&output).ends_with("\r\n\r\nblocked"), "{output:?}");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("blocked at /warm"), "{output:?}");
+}

@@ -388,3 +388,17 @@ fn refusals_are_logged() {
         eventually(line, || std::fs::read_to_string(file.path()).unwrap().contains(line));
     }
 }
+
+#[test]
+fn requests_that_block_in_place_share_one_worker() {
+    let both = Arc::new(Barrier::new(2));
+    let app = app_fn(async move |_| {
+        tokio::task::block_in_place(|| both.wait());
+        "met"
+    });
+    let server = serve(FastCgi::new().workers(1), app);
+    let address = server.addr();
+    let other = std::thread::spawn(move || fetch(address, "/"));
+    assert!(fetch(address, "/").ends_with("met"));
+    assert!(other.join().unwrap().ends_with("met"));
+}

@@ -33,6 +33,8 @@ handler_struct! {
     /// # }
     /// ```
     ///
+    /// The app runs on the caller's runtime, so `block_in_place` needs a multi-threaded one.
+    ///
     /// It takes standard output for the response: whatever the process prints from then on goes to
     /// standard error. It also catches SIGTERM, with which web servers end a script, so that finish
     /// callbacks still run.

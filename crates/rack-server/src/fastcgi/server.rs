@@ -20,8 +20,8 @@ use crate::cgi::Gateway;
 use crate::net::{Bind, Bound, Listener, connection_limit};
 use crate::server::{Server, launch_at};
 use crate::threads::{
-    STACK_SIZE, WORKER_EXIT, finish_refusals, serve_and_drain, server_full, spawn_refusal,
-    worker_count,
+    WORKER_EXIT, finish_refusals, serve_and_drain, server_full, spawn_refusal, worker_count,
+    worker_runtime,
 };
 
 const SCHEME: &str = "fastcgi";
@@ -47,12 +47,7 @@ impl FastCgi {
             ));
         }
 
-        let workers = runtime::Builder::new_multi_thread()
-            .worker_threads(worker_count(self.workers))
-            .thread_name("rack-worker")
-            .thread_stack_size(STACK_SIZE)
-            .enable_all()
-            .build()?;
+        let workers = worker_runtime(worker_count(self.workers))?;
         // Accepting has its own runtime, so that shutdown completes even if apps block every
         // worker.
         let accepting = runtime::Builder::new_current_thread().enable_all().build()?;

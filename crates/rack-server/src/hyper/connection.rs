@@ -38,7 +38,7 @@ async fn try_open(accepted: Accepted, slot: Slot) -> io::Result<()> {
     match (has_preface, chose_http2) {
         #[cfg(feature = "http2")]
         (Ok(true), None | Some(true)) => {
-            tokio::spawn(super::http2::serve(transport, peer, slot));
+            slot.0.clone().tasks.spawn(super::http2::serve(transport, peer, slot));
         }
         (Ok(_), Some(true)) => {
             let cause = "ALPN chose h2, but the client did not send the HTTP/2 preface";
@@ -46,7 +46,7 @@ async fn try_open(accepted: Accepted, slot: Slot) -> io::Result<()> {
             linger(&mut transport, &[]).await;
         }
         (Ok(_), _) => {
-            tokio::spawn(http1::serve(transport, peer, slot, patience.deadline()));
+            slot.0.clone().tasks.spawn(http1::serve(transport, peer, slot, patience.deadline()));
         }
         (Err(error), None | Some(false))
             if error.kind() == io::ErrorKind::TimedOut && !transport.ahead().is_empty() =>

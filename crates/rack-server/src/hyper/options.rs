@@ -1,3 +1,5 @@
+use tokio::runtime::Handle;
+
 use crate::listening::listening_handler;
 
 listening_handler! {
@@ -12,9 +14,11 @@ listening_handler! {
     /// # Ok(()) }
     /// ```
     ///
-    /// Apps run on the server's own threads, each with a single-threaded tokio runtime. Blocking
-    /// work belongs in `spawn_blocking`; `block_in_place` panics there.
+    /// Apps run on the server's own threads, unless it is given a [`runtime`](Self::runtime). Work
+    /// that blocks belongs in `spawn_blocking` or `block_in_place`.
     Hyper {
+        #[serde(skip)]
+        runtime: Option<Handle> = None,
         #[cfg(feature = "tls")]
         tls_cert: Option<PathBuf> = None,
         #[cfg(feature = "tls")]
@@ -22,10 +26,26 @@ listening_handler! {
     }
 }
 
-#[cfg(feature = "tls")]
 impl Hyper {
+    setters! {
+        /// Runs the app on this runtime, in place of the server's own [`workers`](Self::workers).
+        /// Its I/O and time drivers must be on, as they are under `#[tokio::main]`.
+        ///
+        /// ```
+        /// # #[tokio::main] async fn main() -> rack::Result<()> {
+        /// let hyper = rack_server::Hyper::new().runtime(tokio::runtime::Handle::current());
+        /// let server = hyper.start("127.0.0.1:0", rack::app_fn(async |_| "Hello")).await?;
+        /// server.stop().await;
+        /// # Ok(()) }
+        /// ```
+        ///
+        /// Tasks that the app spawns then outlive the server. The server stops if the runtime does.
+        fn runtime(runtime: Handle) => Some(runtime);
+    }
+
     /// Serves TLS with the certificate chain and private key in these PEM or DER files, which may
     /// be the same one.
+    #[cfg(feature = "tls")]
     pub fn tls(self, cert: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         Self { tls_cert: Some(cert.into()), tls_key: Some(key.into()), ..self }
     }

@@ -1,25 +1,24 @@
 //! The thread that accepts connections, reloads certificates and runs the shutdown.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use futures_util::future::join_all;
+use futures_util::future::join;
 use http::uri::Scheme;
 use rack::handler::Launch;
 use rack::internal::log_refusal;
 use rack::{BoxApp, Error};
 use tokio::runtime;
-use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use super::handover::Handover;
 use super::options::Hyper;
+use super::pool::Pool;
 use super::refusal::send_server_full;
 use super::worker::{Settings, Worker};
-use super::worker_thread::WorkerThread;
 use crate::net::{Bind, Listener, connection_limit};
 use crate::server::Server;
-use crate::threads::{
-    WORKER_EXIT, finish_refusals, serve_and_drain, server_full, spawn_refusal, worker_count,
-};
+use crate::threads::{finish_refusals, serve_and_drain, server_full, spawn_refusal};
 
 impl Hyper {
     /// Binds the sockets and starts every thread. Binding and reading the TLS files block.
@@ -36,16 +35,21 @@ impl Hyper {
         let limit = connection_limit(settings.options.max_connections);
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
         let timers = runtime.handle();
-        let serving = watch::Sender::new(());
-        let workers = (0..worker_count(settings.options.workers))
-            .map(|_| Worker::new(settings.clone(), app.clone(), bound.address(), timers.clone()))
-            .map(|worker| WorkerThread::start(Arc::new(worker), serving.clone()))
-            .collect::<Result<Vec<_>, _>>()
+        let worker = |tasks| {
+            Worker::new(settings.clone(), app.clone(), tasks, bound.address(), timers.clone())
+        };
+        let pool = Pool::start(&settings.options, worker)
             .map_err(|error| Error::from(error).context("cannot start the workers"))?;
         let scheme = settings.scheme();
         let supervisor = Supervisor { settings, launch, limit };
         Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, |runtime, listener| {
-            runtime.block_on(supervisor.run(listener, workers));
+            let has_drained = runtime.block_on(supervisor.run(listener, &pool));
+            pool.end(runtime);
+            if has_drained {
+                tracing::info!("stopped");
+            } else {
+                tracing::info!("stopped by force");
+            }
             // The app is kept until here so that its destructor runs outside any runtime.
             drop(app);
         })
@@ -60,44 +64,51 @@ struct Supervisor {
 }
 
 impl Supervisor {
-    async fn run(self, listener: Listener, workers: Vec<WorkerThread>) {
+    /// Serves until shutdown, and tells whether every connection has closed by itself.
+    async fn run(self, listener: Listener, pool: &Pool) -> bool {
         let Settings { options, shutdown, .. } = &*self.settings;
         let serving = async {
             let mut refusals = JoinSet::new();
+            let stop = async {
+                shutdown.requested().await;
+                pool.stop();
+            };
+            // The listener's backlog still arrives after shutdown has begun.
             tokio::select! {
-                () = self.accept(listener, &workers, &mut refusals) => {}
+                _ = join(stop, self.accept(listener, &pool.handover, &mut refusals)) => {}
                 () = self.reload_on_request() => {}
             }
-            join_all(workers.into_iter().map(WorkerThread::drain)).await;
+            pool.drain().await;
             finish_refusals(refusals, shutdown).await;
         };
         let limit = options.shutdown_timeout;
-        if serve_and_drain(serving, shutdown, limit, WORKER_EXIT, &options.errors).await {
-            tracing::info!("stopped");
-        } else {
-            tracing::info!("stopped by force");
+        let draining = serve_and_drain(serving, shutdown, limit, Duration::ZERO, &options.errors);
+        tokio::select! {
+            has_drained = draining => has_drained,
+            () = pool.handover.watch() => false,
+            () = pool.lost() => {
+                shutdown.force();
+                false
+            }
         }
     }
 
     async fn accept(
         &self,
         mut listener: Listener,
-        workers: &[WorkerThread],
+        handover: &Handover,
         refusals: &mut JoinSet<()>,
     ) {
         let errors = &self.settings.options.errors;
         while let Some(accepted) = listener.accept().await {
-            let open: usize = workers.iter().map(|thread| thread.worker.connections()).sum();
-            match workers.iter().min_by_key(|thread| thread.worker.connections()) {
-                Some(thread) if open < self.limit => thread.assign(accepted),
+            if handover.connections() < self.limit {
+                handover.assign(accepted);
+            } else if self.settings.scheme() == Scheme::HTTPS {
                 // Sending a 503 would take a TLS handshake, which a full server cannot afford.
-                _ if self.settings.scheme() == Scheme::HTTPS => {
-                    log_refusal(errors, accepted.peer, None, server_full(self.limit));
-                }
-                _ => {
-                    let answer = send_server_full(accepted, self.limit, errors.clone());
-                    spawn_refusal(refusals, answer).await;
-                }
+                log_refusal(errors, accepted.peer, None, server_full(self.limit));
+            } else {
+                let answer = send_server_full(accepted, self.limit, errors.clone());
+                spawn_refusal(refusals, answer).await;
             }
         }
     }

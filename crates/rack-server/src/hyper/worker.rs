@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use http::uri::Scheme;
@@ -13,6 +13,7 @@ use tokio::sync::Notify;
 use tokio::time::{Instant, Sleep, sleep_until};
 
 use super::options::Hyper;
+use super::tasks::Tasks;
 use crate::input::too_large_app;
 use crate::net::url_host;
 
@@ -40,6 +41,7 @@ pub(super) struct Worker {
     pub(super) app: BoxApp,
     /// Answers in place of `app` when a request declares a body over the limit.
     pub(super) too_large_app: BoxApp,
+    pub(super) tasks: Tasks,
     address: Option<SocketAddr>,
     /// The supervisor's runtime, which drives the timers made by [`Self::timer`].
     timers: Handle,
@@ -55,6 +57,7 @@ impl Worker {
     pub(super) fn new(
         settings: Arc<Settings>,
         app: BoxApp,
+        tasks: Tasks,
         address: Option<SocketAddr>,
         timers: Handle,
     ) -> Self {
@@ -62,6 +65,7 @@ impl Worker {
             too_large_app: too_large_app(settings.options.max_body_size).boxed(),
             settings,
             app,
+            tasks,
             address,
             timers,
             connections: AtomicUsize::new(0),
@@ -73,7 +77,7 @@ impl Worker {
 
     /// How many connections are open.
     pub(super) fn connections(&self) -> usize {
-        self.connections.load(Relaxed)
+        self.connections.load(Acquire)
     }
 
     /// Whether shutdown has begun. Cheap enough to ask at every poll.
@@ -84,9 +88,10 @@ impl Worker {
 
     /// Completes when shutdown begins.
     pub(super) async fn stopping(&self) {
-        // The flag is set on this thread, so it cannot change between these two lines.
+        // It is made first, so that it hears of a stop that comes right after the check.
+        let stop = self.stop.notified();
         if !self.is_stopping() {
-            self.stop.notified().await;
+            stop.await;
         }
     }
 
@@ -113,7 +118,7 @@ impl Worker {
         }
     }
 
-    /// Tells the connections that shutdown has begun. It must run on the worker's thread.
+    /// Tells the connections that shutdown has begun.
     pub(super) fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.stop.notify_waiters();
@@ -139,7 +144,7 @@ impl Slot {
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        if self.0.connections.fetch_sub(1, Relaxed) == 1 {
+        if self.0.connections.fetch_sub(1, Release) == 1 {
             self.0.emptied.notify_one();
         }
     }

@@ -46,8 +46,10 @@ impl Rackup {
             terminal::flush();
             return daemon::start();
         }
-        // Constructors may spawn tasks, so they get a runtime even where nothing is served.
-        let runtime = tokio::runtime::Builder::new_current_thread()
+        // Constructors may spawn tasks, so they get a runtime even where nothing is served. It is
+        // of the kind that allows `block_in_place`, since CGI runs the app on it.
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
             .thread_stack_size(STACK_SIZE)
             .enable_all()
             .build();

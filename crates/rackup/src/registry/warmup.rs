@@ -2,13 +2,13 @@
 
 use std::sync::Mutex;
 use std::time::Duration;
-use std::{future, io, thread};
+use std::{io, thread};
 
 use rack::handler::respond;
 use rack::http::{Request, Uri, header};
 use rack::internal::lock;
 use rack::{Body, BoxApp, Env, Log};
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::{Builder, Handle, Runtime};
 
 /// How long a warm-up request may hold up the start. Its response may be an endless stream.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -38,16 +38,15 @@ pub(super) fn request_all(requests: &[(BoxApp, Uri)]) {
 /// The runtime that owns the sockets and tasks that warm-up requests open. It runs as long as the
 /// process does, because a pool that keeps them may outlive any one stack.
 fn lasting_runtime() -> io::Result<Handle> {
-    static STARTED: Mutex<Option<Handle>> = Mutex::new(None);
+    static STARTED: Mutex<Option<Runtime>> = Mutex::new(None);
     let mut started = lock(&STARTED);
-    if let Some(handle) = &*started {
-        return Ok(handle.clone());
+    if let Some(runtime) = &*started {
+        return Ok(runtime.handle().clone());
     }
-    let runtime = Builder::new_current_thread().enable_all().build()?;
-    let handle = runtime.handle().clone();
-    let thread = thread::Builder::new().name("rack-warmup".into());
-    thread.spawn(move || runtime.block_on(future::pending::<()>()))?;
-    Ok(started.insert(handle).clone())
+    // As on a server, the tasks may call `block_in_place`.
+    let mut builder = Builder::new_multi_thread();
+    let runtime = builder.worker_threads(1).thread_name("rack-warmup").enable_all().build()?;
+    Ok(started.insert(runtime).handle().clone())
 }
 
 async fn request(app: &BoxApp, path: &Uri) {

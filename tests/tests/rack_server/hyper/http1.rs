@@ -37,9 +37,12 @@ fn keeps_an_http10_connection_only_when_it_says_so() {
 #[test]
 fn spreads_connections_over_the_workers() {
     let running = Running::start(Hyper::new().workers(3));
-    let mut clients = [(); 3].map(|()| running.connect());
-    let threads = clients.each_mut().map(|c| c.request("GET /thread", &[], "").unwrap().text());
-    assert_eq!(HashSet::from(threads).len(), 3);
+    // On a busy machine a worker may be so late that another takes its connection.
+    end_to_end::eventually("each worker has one", || {
+        let mut clients = [(); 3].map(|()| running.connect());
+        let threads = clients.each_mut().map(|c| c.request("GET /thread", &[], "").unwrap().text());
+        HashSet::from(threads).len() == 3
+    });
 }
 
 #[test]

@@ -1,3 +1,4 @@
+mod blocking;
 mod clients;
 mod departure;
 mod http1;
@@ -5,6 +6,7 @@ mod http2;
 mod refusal;
 mod resources;
 mod restarts;
+mod runtime;
 mod shutdown;
 mod timeouts;
 mod tls;

@@ -23,6 +23,14 @@ fn http1_and_http2_pass() {
 }
 
 #[test]
+fn the_caller_s_runtime_passes() {
+    let folder = TempDir::new().unwrap();
+    let server = start(Hyper::new().runtime(RUNTIME.handle().clone()), &folder);
+    passes(Suite::new(server.addr()), 16);
+    passes(Suite::new(server.addr()).http2(), 17);
+}
+
+#[test]
 fn a_unix_socket_passes() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("http.sock");

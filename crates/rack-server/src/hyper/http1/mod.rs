@@ -87,7 +87,9 @@ pub(super) fn serve(
         };
         state.wire().waker = std::task::Waker::noop().clone();
         // After an upgrade there are no parts, and the app owns the socket and closes it.
-        let Some(unparsed) = connection.into_parts().map(|parts| parts.read_buf) else { return };
+        let Some(unparsed) = connection.into_parts().map(|parts| parts.read_buf) else {
+            return state.worker().tasks.track_upgraded(Arc::<State>::downgrade(&state));
+        };
         Box::pin(close(state.clone(), peer, end, &unparsed)).await;
     }
 }
@@ -95,9 +97,11 @@ pub(super) fn serve(
 fn describe(state: &Arc<State>, peer: Peer) -> Arc<Connection> {
     let weak = Arc::downgrade(state);
     Arc::new(state.worker().describe(peer).upgrades(true).early_hints(move |headers| {
-        if let Some(state) = weak.upgrade().filter(|state| state.busy.stage() == Stage::Unanswered)
-        {
-            state.wire().queue_early_hints(headers);
+        let Some(state) = weak.upgrade() else { return };
+        // Under the lock, no other thread can write the response between the check and the hints.
+        let mut wire = state.wire();
+        if state.busy.stage() == Stage::Unanswered {
+            wire.queue_early_hints(headers);
         }
     }))
 }

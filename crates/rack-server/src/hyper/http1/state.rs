@@ -12,6 +12,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
 use super::wire::Wire;
 use crate::hyper::options::Hyper;
+use crate::hyper::tasks::Upgraded;
 use crate::hyper::transport::Transport;
 use crate::hyper::worker::{Slot, Worker};
 
@@ -67,6 +68,12 @@ impl State {
     #[inline]
     pub(super) fn is_busy(&self) -> bool {
         Arc::strong_count(&self.busy.0) > 1
+    }
+}
+
+impl Upgraded for State {
+    fn cut(&self) {
+        let _ = self.wire().transport.socket().sock_ref().shutdown(std::net::Shutdown::Both);
     }
 }
 
