@@ -39,6 +39,7 @@
 //! | `deflater` | `Deflater` |
 //! | `mock` | the in-process client for tests |
 //! | `tower` | adapters to and from tower |
+//! | `axum` (not a default) | axum's `ConnectInfo` for tower layers, and `Builder::axum_layer` |
 //! | `serde` | `Deserialize` for middleware options |
 
 // The interface.

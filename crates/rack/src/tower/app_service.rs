@@ -79,8 +79,8 @@ impl AppService {
         self
     }
 
-    async fn answer(self, mut head: Parts, body: RequestBody) -> Response<Body> {
-        let info = head.extensions.remove::<RequestInfo>();
+    pub(super) async fn answer(self, mut head: Parts, body: RequestBody) -> Response<Body> {
+        let info = RequestInfo::take_from(&mut head.extensions);
         if let Some(visit) = info.as_ref().and_then(RequestInfo::visit) {
             return self.resume(visit, head, body).await;
         }

@@ -8,8 +8,9 @@ use std::mem;
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 
-use http::Request;
+use http::{Extensions, Request};
 
+use super::client_address::ClientAddress;
 use super::{RequestBody, target};
 use crate::env::Input;
 use crate::error::lock;
@@ -25,6 +26,7 @@ pub struct RequestInfo(Arc<Shared>);
 struct Shared {
     script_name: Box<str>,
     ip: Option<IpAddr>,
+    address: ClientAddress,
     connection: Arc<Connection>,
     slot: Mutex<Slot>,
 }
@@ -58,6 +60,11 @@ impl RequestInfo {
     /// Completes when the server starts to shut down, as [`Env::shutting_down`] does.
     pub fn shutting_down(&self) -> impl Future<Output = ()> + Send + 'static + use<> {
         self.0.connection.shutdown.requested()
+    }
+
+    /// Takes this out of a request that comes back from tower, with the address that came with it.
+    pub(super) fn take_from(extensions: &mut Extensions) -> Option<Self> {
+        extensions.remove::<Self>().inspect(|info| info.0.address.remove(extensions))
     }
 
     pub(super) fn connection(&self) -> &Arc<Connection> {
@@ -95,13 +102,15 @@ impl<'a> Loan<'a> {
     /// Lends `env`, and gives the request to call the service with.
     pub(super) fn new(env: &'a mut Env) -> Result<(Self, Request<RequestBody>), Error> {
         let uri = target::below_mount(env)?;
+        let ip = env.ip();
+        let mut head = env.head().clone();
         let info = RequestInfo(Arc::new(Shared {
             script_name: env.script_name().into(),
-            ip: env.ip(),
+            ip,
+            address: ClientAddress::add(ip, env.peer(), &mut head.extensions),
             connection: env.connection().clone(),
             slot: Mutex::default(),
         }));
-        let mut head = env.head().clone();
         head.uri = uri;
         head.extensions.insert(info.clone());
         let request = Request::from_parts(head, RequestBody::lend(env, &info));

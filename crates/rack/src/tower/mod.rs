@@ -10,6 +10,9 @@
 //! A request that passes from Rack through tower and back to Rack keeps its [`Env`](crate::Env).
 
 mod app_service;
+#[cfg(feature = "axum")]
+mod axum_layer;
+mod client_address;
 mod layer;
 mod loan;
 mod middleware_layer;

@@ -22,7 +22,8 @@ use crate::{App, Body, BodyKind, BoxError, Env, Error, Method, Response};
             is not, such as a rate limit",
     note = "it must answer with an `http::Response`, from a future that is `Send`, or fail with \
             an error that converts to `rack::BoxError`",
-    note = "an axum `Router` must have been given its state"
+    note = "an axum `Router` must have been given its state",
+    note = "a layer that needs axum's body type goes to `Builder::axum_layer`, of the feature `axum`"
 )]
 pub trait HttpService: Clone + Send + Sync + 'static {
     #[doc(hidden)]
@@ -62,8 +63,10 @@ where
 /// ```
 ///
 /// Each request waits until a clone of the service is ready. The service sees the path below its
-/// mount, and finds the env's extensions and a [`RequestInfo`](super::RequestInfo) among the
-/// request's. Its error is a 500, unless it is or wraps an [`Error`] with another status.
+/// mount. Among the request's extensions it finds the env's, a [`RequestInfo`](super::RequestInfo),
+/// and the client's `SocketAddr`, which the feature `axum` also gives as a `ConnectInfo`.
+///
+/// Its error is a 500, unless it is or wraps an [`Error`] with another status.
 #[derive(Clone, Debug)]
 pub struct ServiceApp<S>(S);
 
