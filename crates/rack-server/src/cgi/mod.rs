@@ -7,7 +7,6 @@ mod stdin;
 mod target;
 mod variables;
 
-pub(crate) use self::output::Output;
 pub use self::process::Cgi;
-pub(crate) use self::request::{Dialect, Gateway};
-pub(crate) use self::variables::Variables;
+#[cfg(feature = "fastcgi")]
+pub(crate) use self::{output::Output, request::Dialect, request::Gateway, variables::Variables};
