@@ -30,8 +30,9 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `request` | queries, forms, uploads, cookies and JSON; `Limits`, `MethodOverride`, `RewindableInput`, `Echo` |
-//! | `router` | `Router` and `Env::path_params` |
+//! | `parsers` | queries, forms, uploads, cookies and JSON, in UTF-8; `Limits`, `MethodOverride`, `RewindableInput` |
+//! | `router` | `parsers`, with `Router` and `Env::path_params` |
+//! | `request` | `parsers`, with the other character sets and no allocation for a short value; `Echo` |
 //! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
@@ -41,6 +42,9 @@
 //! | `tower` | adapters to and from tower |
 //! | `axum` (not a default) | axum's `ConnectInfo` for tower layers, and `Builder::axum_layer` |
 //! | `serde` | `Deserialize` for middleware options |
+//!
+//! All are on by default. `router` alone is the lean set: what a JSON API needs, and quick to build.
+//! Without `request`, a parameter that needs another character set than UTF-8 gets a 400.
 
 // The interface.
 mod app;
@@ -61,9 +65,9 @@ pub mod internal;
 mod macros;
 mod options;
 mod path;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub mod request;
-#[cfg(not(feature = "request"))]
+#[cfg(not(feature = "parsers"))]
 mod request {
     pub(crate) mod address;
 }
@@ -91,6 +95,8 @@ pub use self::app::{
     App, BoxApp, Fallible, Middleware, Next, Wrapped, app_fn, attempt, fallible,
     fallible_middleware, middleware_fn,
 };
+#[cfg(feature = "request")]
+pub use self::apps::echo::Echo;
 #[cfg(feature = "router")]
 pub use self::apps::router::{MatchedRoute, Route, Router};
 pub use self::apps::url_map::UrlMap;
@@ -138,8 +144,8 @@ pub use self::{
     apps::files::Files,
     middleware::r#static::{PathRule, Static},
 };
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub use self::{
-    apps::echo::Echo, middleware::limits::Limits, middleware::method_override::MethodOverride,
+    middleware::limits::Limits, middleware::method_override::MethodOverride,
     middleware::rewindable_input::RewindableInput, response::json::Json,
 };

@@ -1,8 +1,8 @@
 //! The one body type.
 
-#[cfg(any(feature = "request", feature = "tower"))]
+#[cfg(any(feature = "parsers", feature = "tower"))]
 mod chain;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(crate) mod deferred;
 pub(crate) mod file;
 mod stream;

@@ -44,7 +44,7 @@ impl Env {
 
     /// Replaces the request body, or puts it back.
     pub fn set_input(&mut self, body: impl Into<Body>) {
-        #[cfg(feature = "request")]
+        #[cfg(feature = "parsers")]
         self.changed(super::cache::Part::Input);
         self.0.input = Input::Once(body.into());
     }
@@ -56,13 +56,13 @@ impl Env {
     }
 
     /// The state of the request body.
-    #[cfg(any(feature = "request", feature = "tower"))]
+    #[cfg(any(feature = "parsers", feature = "tower"))]
     pub(crate) fn input(&self) -> &Input {
         &self.0.input
     }
 
     /// Swaps the state of the request body. Unlike `set_input`, this keeps a parsed form.
-    #[cfg(any(feature = "request", feature = "tower"))]
+    #[cfg(any(feature = "parsers", feature = "tower"))]
     pub(crate) fn replace_input(&mut self, input: Input) -> Input {
         mem::replace(&mut self.0.input, input)
     }

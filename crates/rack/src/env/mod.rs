@@ -1,7 +1,7 @@
 //! The request environment.
 
 mod authority;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(crate) mod cache;
 mod failure;
 mod finish;
@@ -54,7 +54,7 @@ struct Inner {
     /// Declared before the temporary files, which it may be reading.
     sending: Sending,
     tempfiles: Tempfiles,
-    #[cfg(feature = "request")]
+    #[cfg(feature = "parsers")]
     cache: cache::Slot,
 }
 
@@ -85,7 +85,7 @@ impl Env {
                 callbacks: Mutex::default(),
                 sending: Sending::default(),
                 tempfiles: Tempfiles::default(),
-                #[cfg(feature = "request")]
+                #[cfg(feature = "parsers")]
                 cache: Default::default(),
             },
         ));
@@ -120,7 +120,7 @@ impl Env {
     }
 
     /// The method that the client sent, before [`MethodOverride`](crate::MethodOverride) changed it.
-    #[cfg(feature = "request")]
+    #[cfg(feature = "parsers")]
     pub fn original_method(&self) -> &Method {
         self.extensions().get().map_or(self.method(), |OriginalMethod(method)| method)
     }
@@ -146,7 +146,7 @@ impl Env {
     /// The request headers, to change.
     #[inline]
     pub fn headers_mut(&mut self) -> &mut HeaderMap {
-        #[cfg(feature = "request")]
+        #[cfg(feature = "parsers")]
         self.changed(cache::Part::Headers);
         &mut self.0.head.headers
     }
@@ -254,7 +254,7 @@ impl Env {
 }
 
 /// Among the extensions of a request whose method was overridden.
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 #[derive(Clone)]
 pub(crate) struct OriginalMethod(pub(crate) Method);
 

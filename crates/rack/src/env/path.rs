@@ -73,7 +73,7 @@ impl Env {
 
     /// Changes the query string.
     pub fn set_query_string(&mut self, query: &str) {
-        #[cfg(feature = "request")]
+        #[cfg(feature = "parsers")]
         self.changed(super::cache::Part::Query);
         self.0.target.query = Some(query.into());
     }

@@ -53,7 +53,7 @@ impl<'a> MediaType<'a> {
     }
 
     /// The `charset` parameter.
-    #[cfg_attr(not(feature = "request"), allow(dead_code, reason = "only the parsers export it"))]
+    #[cfg_attr(not(feature = "parsers"), allow(dead_code, reason = "only the parsers export it"))]
     pub fn charset(&self) -> Option<Cow<'a, str>> {
         self.param("charset")
     }

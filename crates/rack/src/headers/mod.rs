@@ -1,6 +1,6 @@
 //! Reading and merging header values. Nothing here knows about the env.
 
-#[cfg_attr(not(feature = "request"), allow(dead_code, reason = "only the error page negotiates"))]
+#[cfg_attr(not(feature = "parsers"), allow(dead_code, reason = "only the error page negotiates"))]
 pub(crate) mod accept;
 pub(crate) mod list;
 pub(crate) mod media_type;

@@ -3,7 +3,7 @@
 //! A path is decoded exactly once. Mounts and patterns split it first, so `%2F` separates nothing.
 
 pub(crate) mod escape;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(crate) mod form;
 #[cfg(feature = "files")]
 pub(crate) mod name;

@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::{fmt, mem, slice};
 
-use compact_str::CompactString;
 use serde::{Serialize, Serializer};
 
 use super::Upload;
 
 /// A name or a value. Most are short enough to need no allocation.
-pub(super) type Text = CompactString;
+#[cfg(feature = "request")]
+pub(super) type Text = compact_str::CompactString;
+#[cfg(not(feature = "request"))]
+pub(super) type Text = String;
 
 /// Up to this many names, comparing each is faster than hashing one.
 const MAX_UNINDEXED: usize = 24;

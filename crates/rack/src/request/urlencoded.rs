@@ -3,9 +3,7 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use encoding_rs::{Encoding, UTF_8};
-
-use super::charset::{self, CHARSET_FIELD};
+use super::charset::{self, CHARSET_FIELD, Encoding, UTF_8};
 use super::limits::{ParserLimits, over_limit};
 use super::{Param, Params, nest};
 use crate::path::form::unescape_into;

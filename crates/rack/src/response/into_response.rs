@@ -84,7 +84,7 @@ macro_rules! with_status {
             }
         }
 
-        #[cfg(feature = "request")]
+        #[cfg(feature = "parsers")]
         impl<H: IntoHeaders, T: serde::Serialize> IntoResponse for ($status, H, crate::Json<T>) {
             fn into_response(self) -> Result<Response, Error> {
                 (self.0, (self.1, self.2)).into_response()

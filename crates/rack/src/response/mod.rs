@@ -1,10 +1,10 @@
 //! The response triple, and what converts to it.
 
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(crate) mod cookie;
 mod html;
 mod into_response;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(crate) mod json;
 #[cfg(feature = "middleware")]
 pub(crate) mod not_modified;

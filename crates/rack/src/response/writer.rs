@@ -5,7 +5,7 @@ use std::fmt;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
 
 use super::allows_body;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 use super::cookie::Cookie;
 use super::html::TEXT_HTML;
 use super::redirect::location_header;
@@ -97,7 +97,7 @@ impl ResponseWriter {
     /// # Errors
     ///
     /// Those of [`Cookie::to_header`].
-    #[cfg(feature = "request")]
+    #[cfg(feature = "parsers")]
     pub fn set_cookie(&mut self, cookie: Cookie) -> Result<()> {
         cookie.append_to(&mut self.headers)
     }

@@ -3,7 +3,7 @@
 mod backtrace;
 mod mask;
 mod page;
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 mod parameters;
 mod request;
 mod table;

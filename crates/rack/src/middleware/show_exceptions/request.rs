@@ -14,7 +14,7 @@ pub(super) struct Request {
 impl Request {
     pub(super) async fn of(env: &mut Env) -> Self {
         let mut tables = Vec::new();
-        #[cfg(feature = "request")]
+        #[cfg(feature = "parsers")]
         tables.extend(super::parameters::tables(env).await);
         let mut headers = Table::new("Headers");
         for (name, value) in env.headers() {

@@ -1,6 +1,6 @@
 //! Where a request came from and where it was sent, behind trusted proxies.
 
-#[cfg(feature = "request")]
+#[cfg(feature = "parsers")]
 pub(super) mod bracketed;
 mod forwarded;
 pub(crate) mod trust;
@@ -107,7 +107,7 @@ impl Env {
             }
         });
         match forwarded {
-            #[cfg(feature = "request")]
+            #[cfg(feature = "parsers")]
             Some((name, port)) if name.contains(':') && !name.starts_with('[') => {
                 Some((self.parsed().bracketed.get(name), port))
             }
@@ -132,7 +132,7 @@ fn parse_host(text: &str) -> Option<Host<'_>> {
 /// Some proxies leave the brackets off an IPv6 address, which then has no port. Only the parsers
 /// have a place on the env to keep it with brackets.
 fn parse_forwarded_host(text: &str) -> Option<Host<'_>> {
-    let is_bare = || cfg!(feature = "request") && text.parse::<Ipv6Addr>().is_ok();
+    let is_bare = || cfg!(feature = "parsers") && text.parse::<Ipv6Addr>().is_ok();
     parse_host(text).or_else(|| is_bare().then_some((text, None)))
 }
 

@@ -1,8 +1,6 @@
 //! A multipart body as a tree of parameters.
 
-use encoding_rs::UTF_8;
-
-use crate::request::charset::{self, CHARSET_FIELD};
+use crate::request::charset::{self, CHARSET_FIELD, UTF_8};
 use crate::request::params::Value;
 use crate::request::spill::Spill;
 use crate::request::{Param, Params, Upload, nest};

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::iter;
 
-use encoding_rs::{Encoding, UTF_8};
 use memchr::memchr_iter;
 use percent_encoding::percent_decode;
 
 use crate::Result;
 use crate::headers::params::header_params;
-use crate::request::{MediaType, charset};
+use crate::request::MediaType;
+use crate::request::charset::{self, Encoding, UTF_8};
 
 /// What a part says of itself. Names stay bytes, since a later part may name their character set.
 #[derive(Debug, Default)]

@@ -7,14 +7,14 @@ mod scanner;
 use std::borrow::Cow;
 
 use bytes::Bytes;
-use encoding_rs::{Encoding, UTF_8};
 use http::header::CONTENT_TYPE;
 
 pub(crate) use self::form::{last_field, parse_form};
 use self::head::Head;
 use self::scanner::Scanner;
+use super::charset::{self, Encoding, UTF_8};
+use super::excerpt;
 use super::limits::over_limit;
-use super::{charset, excerpt};
 use crate::macros::debug_fields;
 use crate::{Env, Error, Result, StatusCode};
 

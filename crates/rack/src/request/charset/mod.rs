@@ -1,9 +1,15 @@
 //! Text in the character set that a client declared.
 
+#[cfg(not(feature = "request"))]
+mod utf8_only;
+
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8};
+#[cfg(feature = "request")]
+pub(super) use encoding_rs::{Encoding, UTF_8};
 
+#[cfg(not(feature = "request"))]
+pub(super) use self::utf8_only::{Encoding, UTF_8};
 use super::{MediaType, excerpt};
 use crate::Error;
 
@@ -31,9 +37,12 @@ pub(super) fn decode<'a>(bytes: &'a [u8], charset: &'static Encoding) -> Option<
 #[cold]
 pub(super) fn undecodable(name: &[u8], charset: &'static Encoding) -> Error {
     let name = excerpt(&charset.decode_without_bom_handling(name).0);
-    Error::bad_request(format!(
-        "parameter {name} is not valid {}; send UTF-8, or name the character set in a \
-         {CHARSET_FIELD} field",
+    #[cfg(feature = "request")]
+    let problem = format!(
+        "is not valid {}; send UTF-8, or name the character set in a {CHARSET_FIELD} field",
         charset.name()
-    ))
+    );
+    #[cfg(not(feature = "request"))]
+    let problem = "is not in UTF-8, the only character set that this server reads";
+    Error::bad_request(format!("parameter {name} {problem}"))
 }

@@ -1,0 +1,49 @@
+//! Character sets with and without the feature `request`. The mock client would turn it on.
+
+use std::sync::Arc;
+
+use rack::handler::Connection;
+use rack::{Body, Env};
+
+const URLENCODED: &str = "application/x-www-form-urlencoded";
+
+async fn field(content_type: &str, body: impl Into<Body>) -> rack::Result<String> {
+    let request = rack::http::Request::post("/").header("content-type", content_type);
+    let mut env = Env::new(request.body(body.into())?, Arc::new(Connection::new()));
+    Ok(env.form().await?.text("a").unwrap_or_default().into())
+}
+
+#[tokio::test]
+async fn reads_utf8_and_ascii() {
+    for (label, body, text) in [
+        ("", "a=%C3%A9", "é"),
+        ("; charset=UTF-8", "a=%C3%A9", "é"),
+        ("", "_charset_=utf8&a=%C3%A9", "é"),
+        ("; charset=ISO-8859-1", "a=plain", "plain"),
+    ] {
+        assert_eq!(field(&format!("{URLENCODED}{label}"), body).await.unwrap(), text);
+    }
+}
+
+#[tokio::test]
+async fn reads_or_refuses_other_character_sets_but_never_misreads_them() {
+    let part = "--b\r\ncontent-disposition: form-data; name=a\r\n\
+                content-type: text/plain; charset=utf-16be\r\n\r\nN-\r\n--b--\r\n";
+    for (content_type, body, text) in [
+        (&*format!("{URLENCODED}; charset=ISO-8859-1"), "a=%C3%A9", "Ã©"),
+        (URLENCODED, "a=%E9&_charset_=windows-1252", "é"),
+        ("multipart/form-data; boundary=b", part, "中"),
+    ] {
+        let read = field(content_type, body).await;
+        if cfg!(feature = "request") {
+            assert_eq!(read.unwrap(), text);
+        } else {
+            let error = read.unwrap_err();
+            assert_eq!(error.status(), 400);
+            assert!(
+                error.to_string().contains("is not in UTF-8, the only character set"),
+                "{error}"
+            );
+        }
+    }
+}
