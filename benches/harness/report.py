@@ -21,6 +21,7 @@ TARGETS = [
     ("ten layers", "rack", "throughput", PEERS, 1.1),
     ("ten layers", "rack, config.ru", "instructions", PEERS, 0.70),
     ("no layers", "rack, deployment", "throughput", ("rack, config.ru",), 0.85),
+    ("200 routes", "rack", "instructions", ("axum",), 0.80),
     ("16 pipelined", "rack", "throughput", ("actix-web",), 1.0),
     ("4 KiB file", "rack", "throughput", ("nginx",), 1.3),
     ("1 MiB file", "rack", "throughput", ("nginx",), 1.0),

@@ -90,6 +90,12 @@ def layers(options):
     return compare("ten layers", servers, options)
 
 
+def routes(_options):
+    expected = Expected(b"Comment 678 on 12345", HEADERS, "/api/kind25/12345/comments/678")
+    servers = [binary("rack", "on-rack", "routes", expected), binary("axum", "on-axum", "routes", expected)]
+    return {("200 routes", server.name): measures.instructions(server) for server in servers}
+
+
 def pipelined(options):
     return compare("16 pipelined", [RACK, HYPER, AXUM, ACTIX], options, count=False, pipeline=16)
 
@@ -126,4 +132,4 @@ def parsers(_options):
     return measures.parsers()
 
 
-ALL = {work.__name__: work for work in (plain, layers, pipelined, files, mounts, idle, parsers)}
+ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, mounts, idle, parsers)}

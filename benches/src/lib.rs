@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-/// The body of every reply, as `text/plain; charset=utf-8`.
+/// The body of a plain reply, as `text/plain; charset=utf-8`.
 pub const HELLO: &str = "Hello, World!";
 
 /// The headers that the ten layers set, one each.
@@ -21,6 +21,19 @@ pub const NAMES: [&str; 10] = [
 
 /// The value of each of those headers.
 pub const VALUE: &str = "on";
+
+/// The 200 patterns of the mode `routes`: four for each of 50 resources. `id` and `comment` are the
+/// parameters in the router's own syntax.
+pub fn patterns(id: &str, comment: &str) -> impl Iterator<Item = [String; 4]> {
+    (0..50).map(move |index| {
+        [
+            format!("/api/kind{index}"),
+            format!("/api/kind{index}/{id}"),
+            format!("/api/kind{index}/{id}/comments"),
+            format!("/api/kind{index}/{id}/comments/{comment}"),
+        ]
+    })
+}
 
 /// The address and the mode from the command line.
 pub fn arguments() -> (SocketAddr, String) {

@@ -1,7 +1,7 @@
-//! axum, with tower-http's layers or with `from_fn`.
+//! axum, with tower-http's layers, with `from_fn`, or with 200 routes.
 
 use axum::Router;
-use axum::extract::Request;
+use axum::extract::{Path, Request};
 use axum::middleware::{Next, from_fn};
 use axum::response::Response;
 use axum::routing::get;
@@ -19,6 +19,24 @@ async fn set<const I: usize>(request: Request, next: Next) -> Response {
     response
 }
 
+async fn comment(Path((id, comment)): Path<(u32, u32)>) -> String {
+    format!("Comment {comment} on {id}")
+}
+
+fn routes() -> Router {
+    let hello = get(async || HELLO);
+    benches::patterns("{id}", "{comment}").fold(
+        Router::new(),
+        |router, [all, one, comments, both]| {
+            router
+                .route(&all, hello.clone())
+                .route(&one, hello.clone())
+                .route(&comments, hello.clone())
+                .route(&both, get(comment))
+        },
+    )
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> std::io::Result<()> {
     let (address, mode) = benches::arguments();
@@ -26,6 +44,7 @@ async fn main() -> std::io::Result<()> {
     // One `ServiceBuilder` is cheaper than ten calls of `Router::layer`, which boxes each.
     let router = match mode.as_str() {
         "none" => router,
+        "routes" => routes(),
         "tower-http" => router.layer(ten!(ServiceBuilder::new(), layer, |I| {
             let name = HeaderName::from_static(NAMES[I]);
             SetResponseHeaderLayer::overriding(name, HeaderValue::from_static(VALUE))
