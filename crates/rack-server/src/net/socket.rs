@@ -145,7 +145,7 @@ impl Socket {
         Poll::Ready(())
     }
 
-    fn sock_ref(&mut self) -> SockRef<'_> {
+    pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
         either!(self, stream => SockRef::from(&*stream))
     }
 
