@@ -1,8 +1,8 @@
 //! Which worker gets a new connection.
 //!
-//! It is meant for the worker that has the fewest. If that one does not come for it in time, any
-//! other may, and the late one is passed over until it shows up. So a blocked worker is noticed by
-//! the connections that wait for it, and requests pay nothing.
+//! It is meant for the worker that has the fewest. If that one does not come for it in time, it
+//! goes to the next best, and the late one is passed over until it shows up. So a blocked worker is
+//! noticed by the connections that wait for it, and requests pay nothing.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -32,8 +32,7 @@ pub(super) struct Handover {
 struct Queue {
     /// The oldest is first.
     reserved: VecDeque<Waiting>,
-    /// Those that any worker may take.
-    overdue: Vec<Waiting>,
+
     /// For each worker, whether it let a connection become overdue and has not shown up since.
     is_blocked: Vec<bool>,
 }
@@ -50,7 +49,7 @@ impl Handover {
     pub(super) fn new(workers: impl Iterator<Item = Worker>) -> Self {
         let workers: Vec<_> = workers.map(|worker| (Arc::new(worker), Notify::new())).collect();
         let is_blocked = vec![false; workers.len()];
-        let queue = Queue { reserved: VecDeque::new(), overdue: Vec::new(), is_blocked };
+        let queue = Queue { reserved: VecDeque::new(), is_blocked };
         Self { workers, queue: Mutex::new(queue), reserved: Notify::new() }
     }
 
@@ -67,60 +66,55 @@ impl Handover {
 
     /// Reserves a new connection for the best worker, and calls that one.
     pub(super) fn assign(&self, accepted: Accepted) {
-        let mut queue = lock(&self.queue);
+        self.reserve(&mut lock(&self.queue), accepted);
+        self.reserved.notify_one();
+    }
+
+    fn reserve(&self, queue: &mut Queue, accepted: Accepted) {
         let (index, (worker, call)) = (self.workers.iter().enumerate())
             .min_by_key(|(index, (worker, _))| (queue.is_blocked[*index], worker.connections()))
             .expect("a server has a worker");
         let slot = Slot::new(worker.clone());
         let due = Instant::now() + RESERVED_FOR;
         queue.reserved.push_back(Waiting { accepted, index, slot, due });
-        drop(queue);
         call.notify_one();
-        self.reserved.notify_one();
     }
 
     /// Waits until the worker at `index` is called, and gives the connections that it must start.
     pub(super) async fn take(&self, index: usize) -> Vec<(Accepted, Slot)> {
-        let (worker, call) = &self.workers[index];
+        let (_, call) = &self.workers[index];
         call.notified().await;
         let mut queue = lock(&self.queue);
         queue.is_blocked[index] = false;
         let (own, others): (VecDeque<_>, _) =
             mem::take(&mut queue.reserved).into_iter().partition(|waiting| waiting.index == index);
         queue.reserved = others;
-        let overdue = mem::take(&mut queue.overdue).into_iter();
-        let overdue = overdue.map(|waiting| (waiting.accepted, Slot::new(worker.clone())));
-        overdue.chain(own.into_iter().map(|waiting| (waiting.accepted, waiting.slot))).collect()
+        own.into_iter().map(|waiting| (waiting.accepted, waiting.slot)).collect()
     }
 
-    /// Offers each connection to all workers once it is overdue. It never completes.
+    /// Reserves each connection anew once it is overdue. It never completes.
     pub(super) async fn watch(&self) {
         loop {
             self.reserved.notified().await;
-            while let Some(due) = self.release_overdue() {
+            while let Some(due) = self.move_overdue() {
                 sleep_until(due).await;
             }
         }
     }
 
     /// Gives the time at which the next connection is due.
-    fn release_overdue(&self) -> Option<Instant> {
+    fn move_overdue(&self) -> Option<Instant> {
         let now = Instant::now();
         let mut queue = lock(&self.queue);
         while let Some(waiting) = queue.reserved.pop_front_if(|waiting| waiting.due <= now) {
             queue.is_blocked[waiting.index] = true;
-            queue.overdue.push(waiting);
-        }
-        if !queue.overdue.is_empty() {
-            self.workers.iter().for_each(|(_, call)| call.notify_one());
+            self.reserve(&mut queue, waiting.accepted);
         }
         queue.reserved.front().map(|waiting| waiting.due)
     }
 
     /// Closes the connections that no worker has started.
     pub(super) fn close_waiting(&self) {
-        let mut queue = lock(&self.queue);
-        queue.reserved.clear();
-        queue.overdue.clear();
+        lock(&self.queue).reserved.clear();
     }
 }
