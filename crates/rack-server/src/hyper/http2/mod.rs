@@ -52,7 +52,7 @@ pub(super) async fn serve(transport: Transport, peer: Peer, slot: Slot) {
     let options = &worker.settings.options;
     let description = Arc::new(worker.describe(peer));
     let traffic = Arc::new(Traffic::new());
-    let streams = Streams::new(traffic.clone(), options.write_timeout);
+    let streams = Streams::new(traffic.clone(), worker.clone());
     let wire = Wire::new(transport, traffic.clone());
     let service = service_fn(|request| {
         let mut leftover = None::<Leftover>;

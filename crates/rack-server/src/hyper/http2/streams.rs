@@ -13,6 +13,7 @@ use super::cancels::Cancels;
 use super::sending::Sending;
 use super::traffic::Traffic;
 use super::upload::Leftover;
+use crate::hyper::worker::Worker;
 
 tokio::task_local! {
     /// hyper wraps the service's future in its own, so the two can only meet through the task.
@@ -41,7 +42,7 @@ impl Stream {
 pub(super) struct Streams {
     counts: watch::Sender<Counts>,
     traffic: Arc<Traffic>,
-    write_timeout: Duration,
+    worker: Arc<Worker>,
 }
 
 struct Counts {
@@ -51,9 +52,9 @@ struct Counts {
 }
 
 impl Streams {
-    pub(super) fn new(traffic: Arc<Traffic>, write_timeout: Duration) -> Self {
+    pub(super) fn new(traffic: Arc<Traffic>, worker: Arc<Worker>) -> Self {
         let counts = Counts { open: 0, is_unused: true, cancels: Cancels::new() };
-        Self { counts: watch::Sender::new(counts), traffic, write_timeout }
+        Self { counts: watch::Sender::new(counts), traffic, worker }
     }
 
     /// Whether the client has cancelled more requests than any honest one does.
@@ -88,8 +89,9 @@ impl<F: Future<Output = ()> + Send + 'static> Executor<F> for Streams {
     fn execute(&self, exchange: F) {
         let sending = Arc::new(Sending::new(self.traffic.clone()));
         let open = OpenStream::new(self.counts.clone(), sending.clone());
-        let limit = self.write_timeout;
-        tokio::spawn(STREAM.scope(Stream { sending, leftover: Cell::new(None) }, async move {
+        let limit = self.worker.settings.options.write_timeout;
+        let stream = Stream { sending, leftover: Cell::new(None) };
+        self.worker.tasks.spawn(STREAM.scope(stream, async move {
             let sending = &open.sending;
             let sent = async move {
                 exchange.await;
