@@ -1,10 +1,11 @@
 //! Plumbing that most types with options would otherwise spell out.
 
+#[allow(unused_imports, reason = "only optional layers have checked setters")]
+pub(crate) use crate::__checked_setters as checked_setters;
 #[cfg(feature = "serde")]
 pub(crate) use crate::__from_options as from_options;
 pub(crate) use crate::{
-    __checked_setters as checked_setters, __debug_fields as debug_fields,
-    __default_from_new as default_from_new, __setters as setters,
+    __debug_fields as debug_fields, __default_from_new as default_from_new, __setters as setters,
 };
 
 /// Declares methods that each set the field of their own name and return `self`.

@@ -20,6 +20,8 @@ async fn reads_utf8_and_ascii() {
         ("; charset=UTF-8", "a=%C3%A9", "é"),
         ("", "_charset_=utf8&a=%C3%A9", "é"),
         ("; charset=ISO-8859-1", "a=plain", "plain"),
+        ("; charset=Shift_JIS", "a=plain", "plain"),
+        ("; charset=no-such-set", "a=plain", "plain"),
     ] {
         assert_eq!(field(&format!("{URLENCODED}{label}"), body).await.unwrap(), text);
     }
