@@ -43,6 +43,8 @@ fn every_list_of_origins_is_looked_at() {
 
 #[test]
 fn only_the_first_regexps_of_a_long_list_are_looked_at() {
-    let found = warnings(&format!("use Cors, origins: [{}]", "/a/,".repeat(2000)));
+    let (_, output) = check(&format!("use Cors, origins: [{}]\nrun Lobster", "/a/,".repeat(2000)));
+    let (_, verdict) = output.split_once("ok, with ").expect(&output);
+    let found: usize = verdict.split(' ').next().unwrap().parse().unwrap();
     assert!((100..2000).contains(&found), "{found}");
 }
