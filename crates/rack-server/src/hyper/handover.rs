@@ -24,15 +24,14 @@ pub(super) struct Handover {
     /// Each worker, and what calls it to take connections.
     workers: Vec<(Arc<Worker>, Notify)>,
     queue: Mutex<Queue>,
-    /// Notified when a connection is reserved.
-    reserved: Notify,
+    /// Notified when a connection is reserved, and when a blocked worker shows up.
+    changed: Notify,
 }
 
 /// The connections that no worker has started. The connection limit counts them, and so bounds it.
 struct Queue {
     /// The oldest is first.
     reserved: VecDeque<Waiting>,
-
     /// For each worker, whether it let a connection become overdue and has not shown up since.
     is_blocked: Vec<bool>,
 }
@@ -50,7 +49,7 @@ impl Handover {
         let workers: Vec<_> = workers.map(|worker| (Arc::new(worker), Notify::new())).collect();
         let is_blocked = vec![false; workers.len()];
         let queue = Queue { reserved: VecDeque::new(), is_blocked };
-        Self { workers, queue: Mutex::new(queue), reserved: Notify::new() }
+        Self { workers, queue: Mutex::new(queue), changed: Notify::new() }
     }
 
     pub(super) fn workers(&self) -> impl Iterator<Item = &Arc<Worker>> {
@@ -67,7 +66,7 @@ impl Handover {
     /// Reserves a new connection for the best worker, and calls that one.
     pub(super) fn assign(&self, accepted: Accepted) {
         self.reserve(&mut lock(&self.queue), accepted);
-        self.reserved.notify_one();
+        self.changed.notify_one();
     }
 
     fn reserve(&self, queue: &mut Queue, accepted: Accepted) {
@@ -85,7 +84,9 @@ impl Handover {
         let (_, call) = &self.workers[index];
         call.notified().await;
         let mut queue = lock(&self.queue);
-        queue.is_blocked[index] = false;
+        if mem::take(&mut queue.is_blocked[index]) {
+            self.changed.notify_one();
+        }
         let (own, others): (VecDeque<_>, _) =
             mem::take(&mut queue.reserved).into_iter().partition(|waiting| waiting.index == index);
         queue.reserved = others;
@@ -95,19 +96,24 @@ impl Handover {
     /// Reserves each connection anew once it is overdue. It never completes.
     pub(super) async fn watch(&self) {
         loop {
-            self.reserved.notified().await;
+            self.changed.notified().await;
             while let Some(due) = self.move_overdue() {
                 sleep_until(due).await;
             }
         }
     }
 
-    /// Gives the time at which the next connection is due.
+    /// Gives the time at which the next connection is due, unless no worker is free to take it.
     fn move_overdue(&self) -> Option<Instant> {
         let now = Instant::now();
         let mut queue = lock(&self.queue);
         while let Some(waiting) = queue.reserved.pop_front_if(|waiting| waiting.due <= now) {
             queue.is_blocked[waiting.index] = true;
+            if !queue.is_blocked.contains(&false) {
+                // Each worker has a call pending, and the first to answer it resumes the watch.
+                queue.reserved.push_front(waiting);
+                return None;
+            }
             self.reserve(&mut queue, waiting.accepted);
         }
         queue.reserved.front().map(|waiting| waiting.due)

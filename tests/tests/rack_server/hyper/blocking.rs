@@ -1,6 +1,8 @@
 //! Apps that block their thread.
 
 use std::sync::{Arc, Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
 
 use end_to_end::{Client, PATIENCE, RUNTIME, get, http2, serve_with, wait_until_stopped};
 use rack::{Body, app_fn};
@@ -118,6 +120,34 @@ fn new_connections_go_to_the_worker_that_is_free() {
         client
     });
     blocked.iter().for_each(|_| blocking.release());
+    blocked.iter_mut().for_each(assert_done);
+}
+
+#[test]
+fn a_connection_that_waits_for_a_blocked_worker_is_served_by_another() {
+    let blocking = Blocking::start(Hyper::new().workers(2));
+    let mut blocked = blocking.block("/hog");
+    // They stay open, so by the third the blocked worker has had the fewest.
+    let _served = [(); 3].map(|()| {
+        let mut client = blocking.ask("/");
+        assert_done(&mut client);
+        client
+    });
+    blocking.release();
+    assert_done(&mut blocked);
+}
+
+#[test]
+fn connections_that_found_every_worker_blocked_go_to_the_first_that_is_free() {
+    let blocking = Blocking::start(Hyper::new().workers(3));
+    let mut blocked = [(); 3].map(|()| blocking.block("/hog"));
+    let mut waiting = [(); 6].map(|()| blocking.ask("/"));
+    // Long enough for every worker to be found blocked.
+    thread::sleep(Duration::from_millis(200));
+    blocking.release();
+    waiting.iter_mut().for_each(assert_done);
+    blocking.release();
+    blocking.release();
     blocked.iter_mut().for_each(assert_done);
 }
 
