@@ -6,7 +6,6 @@ use std::pin::pin;
 use std::time::Duration;
 use std::{io, thread};
 
-use futures_util::future::maybe_done;
 use rack::Log;
 use rack::handler::Shutdown;
 use tokio::runtime::{Builder, Runtime};
@@ -83,12 +82,15 @@ pub(crate) async fn serve_and_drain(
     exit_timeout: Duration,
     errors: &Log,
 ) -> bool {
-    let mut serving = pin!(maybe_done(serving));
-    tokio::select! {
-        () = &mut serving => {}
-        () = shutdown.requested() => {}
-    }
+    let mut serving = pin!(serving);
+    let has_drained = tokio::select! {
+        () = &mut serving => true,
+        () = shutdown.requested() => false,
+    };
     tracing::info!("shutting down");
+    if has_drained {
+        return true;
+    }
     tokio::select! {
         () = &mut serving => return true,
         forced = timeout(limit, shutdown.forced()) => if forced.is_err() {

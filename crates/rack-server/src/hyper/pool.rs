@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::{io, thread};
 
-use futures_util::future::join_all;
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
 use tokio::time::timeout;
@@ -54,14 +53,20 @@ impl Pool {
     pub(super) async fn drain(&self) {
         // A worker that was empty may since have taken a connection over from another.
         while self.handover.connections() > 0 {
-            join_all(self.handover.workers().map(|worker| worker.drain())).await;
+            for worker in self.handover.workers() {
+                worker.drain().await;
+            }
         }
     }
 
     /// Cuts what is open, and blocks until the workers have ended or [`WORKER_EXIT`] has passed.
     pub(super) fn end(self, supervisor: &Runtime) {
         self.handover.close_waiting();
-        let cut = join_all(self.handover.workers().map(|worker| worker.tasks.cut()));
+        let cut = async {
+            for worker in self.handover.workers() {
+                worker.tasks.cut().await;
+            }
+        };
         let _ = supervisor.block_on(async { timeout(WORKER_EXIT, cut).await });
         thread::scope(|scope| {
             // Side by side, so that a blocked worker keeps no other's connections open.

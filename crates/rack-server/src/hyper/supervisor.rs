@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::join;
 use http::uri::Scheme;
 use rack::handler::Launch;
 use rack::internal::log_refusal;
@@ -73,9 +72,10 @@ impl Supervisor {
                 shutdown.requested().await;
                 pool.stop();
             };
+            let accept = self.accept(listener, &pool.handover, &mut refusals);
             // The listener's backlog still arrives after shutdown has begun.
             tokio::select! {
-                _ = join(stop, self.accept(listener, &pool.handover, &mut refusals)) => {}
+                _ = async { tokio::join!(stop, accept) } => {}
                 () = self.reload_on_request() => {}
             }
             pool.drain().await;
