@@ -3,8 +3,12 @@
 
 pub use crate::body::PolledFrame;
 pub use crate::env::default_port;
+pub use crate::env::vars::{added_vars, protocol};
+pub use crate::error::foreign::{ForeignFrame, raised_elsewhere};
 pub use crate::error::lock;
+pub use crate::gauges::{Gauged, Reading, read_gauges, register_gauges};
 pub use crate::handler::refusal::log_refusal;
+pub use crate::headers::forwarding::{describes_client, poses_as_another, rivals_x_forwarded};
 pub use crate::headers::list::{has_member, members};
 pub use crate::headers::media_type::is_event_stream;
 pub use crate::log::log_verbatim;
@@ -21,6 +25,8 @@ pub use crate::path::name::has_dotfile;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
 pub use crate::request::address::trust::is_private;
+#[cfg(feature = "parsers")]
+pub use crate::request::rewind::{Stored, read_whole};
 pub use crate::response::allows_body;
 pub use crate::{
     __checked_setters as checked_setters, __debug_fields as debug_fields,

@@ -59,6 +59,7 @@ mod response;
 // What the bundled apps and middleware are made of.
 #[cfg(feature = "files")]
 mod fs;
+mod gauges;
 mod headers;
 #[doc(hidden)]
 pub mod internal;

@@ -109,3 +109,13 @@ impl Env {
         })
     }
 }
+
+/// What was given to [`Env::set_var`], without the names that the typed env stands for.
+pub fn added_vars(env: &Env) -> impl Iterator<Item = &(String, String)> {
+    env.own_vars().filter(|(name, _)| !DERIVED.contains(&name.as_str()))
+}
+
+/// The version of HTTP as it stands in a request line.
+pub fn protocol(env: &Env) -> &'static str {
+    env.protocol()
+}

@@ -1,6 +1,7 @@
 //! The error type.
 
 mod convert;
+pub(crate) mod foreign;
 mod panic;
 mod response_error;
 

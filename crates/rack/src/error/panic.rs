@@ -10,6 +10,7 @@ use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::task::Poll;
 
+use super::foreign::ForeignFrame;
 use crate::{App, Env, Error, Response, StatusCode};
 
 static CAPTURING: Once = Once::new();
@@ -24,6 +25,7 @@ pub(super) struct Origin {
     pub(super) site: Option<Site>,
     pub(super) backtrace: Option<Backtrace>,
     pub(super) panicked: bool,
+    pub(super) foreign: Vec<ForeignFrame>,
 }
 
 /// A line of source code.
@@ -39,7 +41,7 @@ impl Origin {
         Self {
             site: Some(Site { file: caller.file().into(), line: caller.line() }),
             backtrace: (with_backtrace && CAPTURING.is_completed()).then(Backtrace::force_capture),
-            panicked: false,
+            ..Self::default()
         }
     }
 }
@@ -54,6 +56,7 @@ pub(crate) fn capture_backtraces() {
                 site: info.location().map(site),
                 backtrace: Some(Backtrace::force_capture()),
                 panicked: true,
+                foreign: Vec::new(),
             };
             let _ = LAST_PANIC.try_with(|last| last.set(Some(origin)));
             earlier(info);

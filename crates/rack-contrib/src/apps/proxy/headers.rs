@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use http::header::{
-    CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, EXPECT, FORWARDED, HOST, PROXY_AUTHENTICATE,
+    CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, EXPECT, HOST, PROXY_AUTHENTICATE,
     PROXY_AUTHORIZATION, TE, TRAILER, TRANSFER_ENCODING, UPGRADE, VIA,
 };
 use http::{Method, Version};
-use rack::internal::members;
+use rack::internal::{describes_client, members, poses_as_another, rivals_x_forwarded};
 use rack::{Body, Env, Error, HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use super::bad_gateway;
@@ -27,29 +27,6 @@ static HOP_BY_HOP: [HeaderName; 9] = [
     TRANSFER_ENCODING,
     UPGRADE,
 ];
-
-/// Other names that frameworks read for the client's address or URL. They could contradict what
-/// the proxy sets, so they are dropped whoever sent them.
-const CONFLICTING: [&str; 15] = [
-    "client-ip",
-    "front-end-https",
-    "x-client-ip",
-    "x-cluster-client-ip",
-    "x-forwarded",
-    "x-forwarded-prefix",
-    "x-forwarded-protocol",
-    "x-forwarded-scheme",
-    "x-forwarded-server",
-    "x-forwarded-ssl",
-    "x-original-url",
-    "x-real-ip",
-    "x-rewrite-url",
-    "x-script-name",
-    "x-url-scheme",
-];
-
-/// What only a proxy can know, besides `x-forwarded-*`.
-const FROM_PROXIES: [&str; 2] = ["cf-connecting-ip", "true-client-ip"];
 
 /// A request that has passed this many of our proxies is going in circles.
 const MAX_HOPS: usize = 10;
@@ -123,13 +100,9 @@ pub(super) fn for_upstream(env: &Env, body: &Body) -> Result<HeaderMap, Error> {
 }
 
 fn is_forwarded(name: &HeaderName, trusted: bool) -> bool {
-    let text = name.as_str();
-    // Under CGI's names `x_user` poses as `x-user`, and `proxy` as the variable `HTTP_PROXY`.
-    let poses = text.contains('_') || text == "proxy";
-    let from_proxy = text.starts_with("x-forwarded-") || FROM_PROXIES.contains(&text);
-    // The handler has dealt with `expect`.
-    let ours = name == EXPECT || name == FORWARDED || CONFLICTING.contains(&text);
-    !poses && !ours && (trusted || !from_proxy)
+    // The handler has dealt with `expect`, and no sender may contradict what the proxy sets.
+    let ours = name == EXPECT || rivals_x_forwarded(name);
+    !poses_as_another(name) && !ours && (trusted || !describes_client(name))
 }
 
 /// Describes the body as it is now. A layer may have changed it, so the client's length is not used.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use rack::Method;
-use rack::internal::lock;
+use rack::internal::{Reading, lock, read_gauges};
 
 const METHODS: [&str; 9] =
     ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];
@@ -27,8 +27,26 @@ pub(super) fn method_label(method: &Method) -> &'static str {
 }
 
 fn labels(method: &str, route: &str) -> String {
-    let route = route.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
-    format!(r#"method="{method}",route="{route}""#)
+    format!(r#"method="{method}",route="{}""#, escape(route))
+}
+
+fn escape(label: &str) -> String {
+    label.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n")
+}
+
+/// Adds what apps report of themselves. After a reload, the old and the new app count as one.
+fn write_gauges(page: &mut String) -> fmt::Result {
+    let mut gauges = BTreeMap::<_, BTreeMap<_, usize>>::new();
+    for Reading { name, help, app, value } in read_gauges() {
+        *gauges.entry((name, help)).or_default().entry(app).or_default() += value;
+    }
+    for ((name, help), apps) in gauges {
+        writeln!(page, "# HELP {name} {help}\n# TYPE {name} gauge")?;
+        for (app, value) in apps {
+            writeln!(page, r#"{name}{{app="{}"}} {value}"#, escape(&app))?;
+        }
+    }
+    Ok(())
 }
 
 #[derive(Clone, Debug, Default)]
@@ -100,6 +118,7 @@ impl Tally {
         }
 
         writeln!(page, "# HELP {IN_FLIGHT} Requests being served.\n# TYPE {IN_FLIGHT} gauge")?;
-        writeln!(page, "{IN_FLIGHT} {}", self.in_flight.load(Relaxed))
+        writeln!(page, "{IN_FLIGHT} {}", self.in_flight.load(Relaxed))?;
+        write_gauges(page)
     }
 }

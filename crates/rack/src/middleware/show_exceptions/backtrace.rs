@@ -46,6 +46,14 @@ impl Trace {
             return Self::default();
         }
         let site = error.site().map(|at| Place { file: (*at.file).into(), line: at.line as usize });
+        if !error.foreign_frames().is_empty() {
+            let frames = error.foreign_frames().iter().map(|frame| Frame {
+                function: frame.function.clone(),
+                place: Some(Place { file: frame.file.clone(), line: frame.line as usize }),
+                own: frame.own,
+            });
+            return Self { origin: site, frames: frames.collect() };
+        }
         let mut frames = error.backtrace().map(|all| parse(&all.to_string())).unwrap_or_default();
         let at_site = |frame: &Frame| {
             frame.place.as_ref().zip(site.as_ref()).is_some_and(|(place, site)| place.is(site))
