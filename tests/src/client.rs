@@ -160,7 +160,10 @@ impl<S: Read + Write> Client<S> {
     fn fields(&mut self, fields: &mut HeaderMap) -> io::Result<()> {
         while let Some((name, value)) = self.line()?.split_once(':') {
             let name = HeaderName::try_from(name).map_err(io::Error::other)?;
-            fields.append(name, HeaderValue::try_from(value.trim()).map_err(io::Error::other)?);
+            fields.append(
+                name,
+                HeaderValue::try_from(value.trim().as_bytes()).map_err(io::Error::other)?,
+            );
         }
         Ok(())
     }
