@@ -19,6 +19,10 @@ async fn reads_utf8_and_ascii() {
         ("", "a=%C3%A9", "é"),
         ("; charset=UTF-8", "a=%C3%A9", "é"),
         ("", "_charset_=utf8&a=%C3%A9", "é"),
+        ("; charset=unicode-1-1-utf-8", "a=%C3%A9", "é"),
+        ("; charset=x-unicode20utf8", "a=%C3%A9", "é"),
+        // A form from a page in UTF-16 is sent in UTF-8.
+        ("; charset=UTF-16", "a=%C3%A9", "é"),
         ("; charset=ISO-8859-1", "a=plain", "plain"),
         ("; charset=Shift_JIS", "a=plain", "plain"),
         ("; charset=no-such-set", "a=plain", "plain"),
@@ -34,6 +38,7 @@ async fn reads_or_refuses_other_character_sets_but_never_misreads_them() {
     for (content_type, body, text) in [
         (&*format!("{URLENCODED}; charset=ISO-8859-1"), "a=%C3%A9", "Ã©"),
         (URLENCODED, "a=%E9&_charset_=windows-1252", "é"),
+        (URLENCODED, "a=%1B$B$%22%1B(B&_charset_=ISO-2022-JP", "あ"),
         ("multipart/form-data; boundary=b", part, "中"),
     ] {
         let read = field(content_type, body).await;

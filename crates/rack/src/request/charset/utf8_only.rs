@@ -7,28 +7,30 @@ pub(crate) enum Encoding {
     Utf8,
     /// Text in it is read as long as it is ASCII.
     ExtendsAscii,
-    /// UTF-16 and its like, where ASCII bytes may stand for other characters.
-    Other,
+    /// In these two, ASCII bytes may stand for other characters.
+    Utf16,
+    Iso2022,
 }
 
 pub(crate) const UTF_8: &Encoding = &Encoding::Utf8;
 
-/// How the labels of [`Encoding::Other`] begin.
-const NOT_ASCII: [&[u8]; 7] =
-    [b"utf-16", b"ucs-2", b"unicode", b"csunicode", b"iso-10646", b"iso-2022", b"csiso2022"];
-
 impl Encoding {
+    /// The labels are those of the Encoding Standard.
     pub(super) fn for_label_no_replacement(label: &[u8]) -> Option<&'static Self> {
         match label.trim_ascii().to_ascii_lowercase().as_slice() {
             b"" | b"binary" => None,
-            b"utf-8" | b"utf8" => Some(UTF_8),
-            label if NOT_ASCII.iter().any(|start| label.starts_with(start)) => Some(&Self::Other),
+            b"utf-8" | b"utf8" | b"unicode-1-1-utf-8" | b"unicode11utf8" | b"unicode20utf8"
+            | b"x-unicode20utf8" => Some(UTF_8),
+            b"utf-16" | b"utf-16be" | b"utf-16le" | b"ucs-2" | b"iso-10646-ucs-2" | b"unicode"
+            | b"csunicode" | b"unicodefeff" | b"unicodefffe" => Some(&Self::Utf16),
+            b"iso-2022-jp" | b"csiso2022jp" => Some(&Self::Iso2022),
             _ => Some(&Self::ExtendsAscii),
         }
     }
 
+    /// What a browser sends from a page in this encoding.
     pub(crate) fn output_encoding(&'static self) -> &'static Self {
-        self
+        if *self == Self::Utf16 { UTF_8 } else { self }
     }
 
     pub(crate) fn decode_without_bom_handling<'a>(&self, bytes: &'a [u8]) -> (Cow<'a, str>, ()) {
