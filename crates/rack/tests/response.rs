@@ -65,6 +65,7 @@ fn tuples_bytes_and_nothing_are_responses() {
         );
     }
     check((), 200, &[], "");
+    check((201, [("location", "/1")]), 201, &[("location", "/1")], "");
     check(
         (201, [("location", "/1")], Json(1)),
         201,

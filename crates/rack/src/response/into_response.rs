@@ -15,6 +15,7 @@ use crate::{Body, Bytes, Error, HeaderMap, HeaderName, HeaderValue, Html, Respon
 /// | `&'static str`, `String` | a 200 in `text/plain` |
 /// | `Vec<u8>`, `Bytes` | a 200 in `application/octet-stream` |
 /// | [`Body`], `()` | a 200 with no headers |
+/// | an array of headers | a 200 with no body, as in `(201, [("location", "/notes/1")])` |
 /// | `StatusCode` | no headers and no body |
 /// | `http::Response<B>` | its parts |
 /// | [`Error`], `Result<T, Error>` | see [`Env::fail`](crate::Env::fail) |
@@ -108,6 +109,16 @@ impl<H: IntoHeaders, R: IntoResponse> IntoResponse for (H, R) {
         let mut response = self.1.into_response()?;
         set_headers(&mut response.1, self.0.into_headers()?);
         Ok(response)
+    }
+}
+
+// A `HeaderMap` is left out, so that a layer cannot lose the body by returning `(status, headers)`.
+impl<K, V, const N: usize> IntoResponse for [(K, V); N]
+where
+    Self: IntoHeaders,
+{
+    fn into_response(self) -> Result<Response, Error> {
+        (self, ()).into_response()
     }
 }
 
