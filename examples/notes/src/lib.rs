@@ -5,7 +5,10 @@ mod error;
 mod page;
 mod session;
 
+use std::time::Duration;
+
 use rack::{BoxApp, Builder, CommonLogger, Rescue, Router};
+use rack_contrib::Csrf;
 use rack_contrib::session::Cookie;
 use sqlx::SqlitePool;
 
@@ -32,6 +35,7 @@ pub async fn app(database: &str, password: &str, secret: &str) -> rack::Result<B
                 .get("/notes/:id", api::show)
                 .delete("/notes/:id", api::delete)
         });
+    let sessions = Cookie::new([secret])?.expire_after(Duration::from_hours(24));
     let stack = Builder::new().with(CommonLogger::new()).with(Rescue::new().json(true));
-    Ok(stack.with(Cookie::new([secret])?).run(routes))
+    Ok(stack.with(Csrf::new()).with(sessions).run(routes))
 }

@@ -1,5 +1,5 @@
 use askama::Template;
-use rack::{Env, Html};
+use rack::{Env, Html, IntoResponse};
 use rack_contrib::session::SessionExt;
 
 use crate::State;
@@ -13,8 +13,10 @@ struct Page {
     notes: Option<Vec<Note>>,
 }
 
-pub async fn show(env: &mut Env, state: &State) -> rack::Result<Html<String>> {
+pub async fn show(env: &mut Env, state: &State) -> rack::Result<impl IntoResponse> {
     let session = env.session().await?;
     let notes = if is_signed_in(&session) { Some(newest(state).await?) } else { None };
-    Ok(Html(Page { flash: session.take_flash(), notes }.render()?))
+    let page = Page { flash: session.take_flash(), notes }.render()?;
+    // Without this, the back button would show the notes after signing out.
+    Ok(([("cache-control", "no-store")], Html(page)))
 }

@@ -50,3 +50,11 @@ async fn notes_need_the_password() {
     owner.post("/sign-out").send().await;
     assert_eq!(owner.get("/notes").send().await.status(), 403);
 }
+
+#[tokio::test]
+async fn another_site_cannot_post_a_form() {
+    let client = signed_in_with("sesame").await;
+    let forged = client.post("/sign-out").header("sec-fetch-site", "cross-site");
+    assert_eq!(forged.send().await.status(), 403);
+    assert_eq!(client.get("/notes").send().await.status(), 200);
+}

@@ -13,10 +13,14 @@ fn notes(folder: &TempDir) -> Command {
     command
 }
 
+fn sign_in(server: &Server) -> Reply {
+    let form = [("content-type", "application/x-www-form-urlencoded")];
+    fetch(server.address(), "POST /sign-in", &form, "password=sesame")
+}
+
 /// Signs in, and then sends a request such as `GET /notes`.
 fn ask(server: &Server, line: &str, json: &str) -> Reply {
-    let form = [("content-type", "application/x-www-form-urlencoded")];
-    let signed_in = fetch(server.address(), "POST /sign-in", &form, "password=sesame");
+    let signed_in = sign_in(server);
     let cookie = signed_in.header("set-cookie").unwrap().split(';').next().unwrap();
     fetch(server.address(), line, &[("cookie", cookie), ("content-type", "application/json")], json)
 }
@@ -43,6 +47,15 @@ async fn a_database_error_goes_to_the_log_and_not_to_the_client() {
     let failed = ask(&server, "GET /notes", "");
     assert_eq!(failed.text(), r#"{"title":"Internal Server Error","status":500}"#);
     server.wait_for("no such table: notes");
+}
+
+#[test]
+fn a_sign_in_lasts_a_day_and_the_page_is_not_stored() {
+    let folder = TempDir::new().unwrap();
+    let server = Server::announced(&mut notes(&folder));
+    let signed_in = sign_in(&server);
+    assert!(signed_in.header("set-cookie").unwrap().contains("max-age=86400"));
+    assert_eq!(ask(&server, "GET /", "").header("cache-control"), Some("no-store"));
 }
 
 #[test]
