@@ -43,8 +43,9 @@
 //! | `axum` (not a default) | axum's `ConnectInfo` for tower layers, and `Builder::axum_layer` |
 //! | `serde` | `Deserialize` for middleware options |
 //!
-//! All are on by default. `router` alone is the lean set: what a JSON API needs, and quick to build.
-//! Without `request`, a parameter that needs another character set than UTF-8 gets a 400.
+//! All but `axum` are on by default. `router` alone is the lean set: what a JSON API needs, and quick
+//! to build. Without `request`, a parameter that needs another character set than UTF-8 gets a
+//! 400.
 
 // The interface.
 mod app;
