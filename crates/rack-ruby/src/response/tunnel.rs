@@ -22,9 +22,12 @@ pub(super) fn open(env: &mut Env, mut lease: Lease) -> Result<()> {
     lease.wire().line.stop_clock();
     let shutdown = env.shutting_down();
     tokio::spawn(async move {
-        let joined = async { Ok::<_, Error>(join(client.await?, early, app).await) };
+        let joined = async {
+            let Ok(client) = client.await else { return };
+            join(client, early, app).await;
+        };
         tokio::select! {
-            _ = joined => {}
+            () = joined => {}
             () = shutdown => {}
             () = lease.worker.last_call() => {}
         }
