@@ -21,6 +21,7 @@ pages! {
     rackup: "docs/rackup.md",
     requests: "docs/requests.md",
     routing: "docs/routing.md",
+    ruby: "docs/ruby.md",
     sessions: "docs/sessions.md",
     spec: "docs/spec.md",
     streaming: "docs/streaming.md",
