@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use end_to_end::{Process, ROOT, Site};
+use end_to_end::{HELLO, Process, ROOT, Site};
 
 pub fn read(path: &str) -> String {
     fs::read_to_string(Path::new(ROOT).join(path)).unwrap()
@@ -54,19 +54,36 @@ fn every_link_leads_to_a_file_and_a_heading() {
     }
 }
 
+/// The config snippets that start a Ruby app, or all the others.
+fn configs(with_ruby: bool) -> Vec<String> {
+    let all = pages().into_iter().flat_map(|page| snippets(&page, "ruby"));
+    all.filter(|config| config.contains("Rack::Ruby") == with_ruby).collect()
+}
+
+fn assert_passes_the_check(config: &str) {
+    // A root that is missing would be warned of.
+    let site = Site::new(&config.replace("new(\"/srv/files\"", "new(\"public\""));
+    site.write("public/index.html", "");
+    site.write("app.ru", HELLO);
+    let mut command = site.command(env!("CARGO_BIN_EXE_stock"));
+    command
+        .args(["--check", "--ruby", "never"])
+        .env("SESSION_SECRET", "0123456789abcdef".repeat(8));
+    let mut check = Process::start(command.env("PASSWORD", "open sesame"));
+    assert!(check.wait().success() && !check.output().contains("warning"), "{config}");
+}
+
 #[test]
 fn every_config_snippet_passes_the_check_without_a_warning() {
-    let configs: Vec<_> = pages().iter().flat_map(|page| snippets(page, "ruby")).collect();
-    assert!(configs.len() > 10);
-    for config in configs {
-        // A root that is missing would be warned of.
-        let site = Site::new(&config.replace("new(\"/srv/files\"", "new(\"public\""));
-        site.write("public/index.html", "");
-        let mut command = site.command(env!("CARGO_BIN_EXE_stock"));
-        command.arg("--check").env("SESSION_SECRET", "0123456789abcdef".repeat(8));
-        let mut check = Process::start(command.env("PASSWORD", "open sesame"));
-        assert!(check.wait().success() && !check.output().contains("warning"), "{config}");
-    }
+    assert!(configs(false).len() > 10);
+    configs(false).iter().for_each(|config| assert_passes_the_check(config));
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn so_does_every_one_that_starts_a_ruby_app() {
+    assert!(!configs(true).is_empty());
+    configs(true).iter().for_each(|config| assert_passes_the_check(config));
 }
 
 #[test]
