@@ -34,6 +34,7 @@ impl Rackup {
             .app::<Files>("Rack::Files(root, headers, default_mime)")
             .app::<Lobster>("Rack::Lobster")
             .app::<Proxy>("Rack::Proxy(url)")
+            .with_ruby()
             .app_with("Rack::URLMap(map)", url_map)
             .app::<websocket::Echo>("Rack::WebSocket::Echo")
             // Middleware

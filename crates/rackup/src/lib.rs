@@ -1,7 +1,7 @@
 //! The `rackup` command, which serves a `config.ru`, as a library.
 //!
-//! A config names apps and middleware; it cannot define them. To serve your own, write them in
-//! Rust, register them, and run the same command:
+//! A native config names apps and middleware, and a file that needs Ruby runs in Ruby workers. To
+//! name your own Rust apps and middleware, register them and run the same command:
 //!
 //! ```no_run
 //! async fn hello(_: &mut rack::Env) -> &'static str {

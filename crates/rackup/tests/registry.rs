@@ -207,3 +207,21 @@ fn a_sandboxed_config_sees_no_files_and_no_variables() {
 fn a_malformed_signature_panics_at_registration() {
     let _ = Rackup::empty().middleware::<Mark>("Mark(&block, text)");
 }
+
+#[test]
+fn a_sandboxed_config_starts_no_ruby() {
+    let config = Config::parse("config.ru", "run Rack::Ruby.new('app.ru')").unwrap().sandboxed();
+    let message = Rackup::new().build(&config).unwrap_err().to_string();
+    assert!(message.contains("this config may not run Ruby"), "{message}");
+}
+
+#[tokio::test]
+#[ignore = "needs Ruby"]
+async fn load_mounts_a_ruby_app_but_hands_no_file_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("app.ru");
+    std::fs::write(&path, "run ->(env) { [200, {}, [env['PATH_INFO']]] }").unwrap();
+    assert!(Rackup::new().load(&path).is_err());
+    let app = build(&Rackup::new(), format!("run Rack::Ruby.new({path:?}, workers: 1)")).unwrap();
+    assert_eq!(body_at(&app, "/a").await, "/a");
+}

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use clap::{CommandFactory, FromArgMatches, Parser, ValueHint};
+use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
 
 use super::listing;
@@ -20,7 +20,7 @@ const DEFAULT_HANDLER: &str = "hyper";
 const RUBY_HANDLERS: [&str; 3] = ["webrick", "puma", "thin"];
 
 /// Serves a Rack config.ru.
-#[derive(Parser)]
+#[derive(Clone, Parser)]
 #[command(name = "rackup", version, args_override_self = true)]
 pub(super) struct Flags {
     /// The config file
@@ -49,7 +49,11 @@ pub(super) struct Flags {
 
     /// A config to serve in place of the file
     #[arg(short, long, value_name = "TEXT", value_parser = parse_builder, conflicts_with_all = ["config", "watch"])]
-    builder: Option<String>,
+    pub(super) builder: Option<String>,
+
+    /// When the whole config runs in Ruby [default: $RACKUP_RUBY, or auto]
+    #[arg(long, value_name = "WHEN")]
+    ruby: Option<UseRuby>,
 
     /// Leave the access log out of the default middleware
     #[arg(short, long)]
@@ -67,7 +71,7 @@ pub(super) struct Flags {
     #[arg(short = 'P', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub(super) pid: Option<PathBuf>,
 
-    /// Reload when the config changes, as on SIGHUP
+    /// Reload when the config or its Ruby sources change, as on SIGHUP
     #[arg(long)]
     pub(super) watch: bool,
 
@@ -87,17 +91,25 @@ pub(super) struct Flags {
     #[arg(long, value_name = "SHELL")]
     pub(super) completions: Option<Shell>,
 
-    /// No effect, as there is no Ruby to load
+    /// A library for Ruby to require before its config
     #[arg(short, long, value_name = "LIBRARY")]
-    require: Vec<OsString>,
+    pub(super) require: Vec<OsString>,
 
-    /// No effect
-    #[arg(short = 'I', long, value_name = "PATH")]
+    /// Folders for Ruby's load path, separated by colons
+    #[arg(short = 'I', long, value_name = "PATH", value_hint = ValueHint::DirPath)]
     include: Vec<OsString>,
 
-    /// No effect
+    /// Turn on Ruby's warnings
     #[arg(short, long)]
-    warn: bool,
+    pub(super) warn: bool,
+}
+
+// Doc comments on the variants would put all of `--help` in clap's long layout.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum UseRuby {
+    Auto,
+    Always,
+    Never,
 }
 
 impl Flags {
@@ -130,6 +142,27 @@ impl Flags {
                 Failure::new(format_args!("PORT must be a number from 0 to 65535, not {text:?}"))
             }),
         }
+    }
+
+    pub(super) fn use_ruby(&self) -> Result<UseRuby, Failure> {
+        match (self.ruby, variable("RACKUP_RUBY")) {
+            (Some(when), _) => Ok(when),
+            (None, None) => Ok(UseRuby::Auto),
+            (None, Some(text)) => UseRuby::from_str(text.trim(), true).map_err(|_| {
+                Failure::new(format_args!(
+                    "RACKUP_RUBY must be auto, always or never, not {text:?}"
+                ))
+            }),
+        }
+    }
+
+    pub(super) fn load_path(&self) -> impl Iterator<Item = PathBuf> {
+        self.include.iter().flat_map(env::split_paths).filter(|path| !path.as_os_str().is_empty())
+    }
+
+    /// Whether the config is looked at, and not served.
+    pub(super) fn inspects(&self) -> bool {
+        self.check || self.stack
     }
 
     pub(super) fn handler_name(&self) -> String {
@@ -183,7 +216,7 @@ impl Flags {
             Some(text) => Config::parse(self.config_name(), text),
             None => Config::read(&self.config),
         };
-        Ok(config?.env("RACK_ENV", self.environment()))
+        Ok(config?.env("RACK_ENV", self.environment()).after_libraries(!self.require.is_empty()))
     }
 }
 

@@ -8,15 +8,21 @@ mod listing;
 mod pid;
 mod release;
 mod reload;
+mod ruby;
 mod serve;
+mod sources;
 mod terminal;
 mod tree;
 mod watch;
+mod world;
 
 use std::process::ExitCode;
 
+use rack_ruby::Ruby;
+
 use self::flags::Flags;
 use self::terminal::Failure;
+use self::world::World;
 use crate::registry::{BoxHandler, Rackup};
 
 /// Configs are built on the runtime's blocking threads, which get as much stack as a main thread.
@@ -41,11 +47,11 @@ impl Rackup {
             return terminal::print(&listing::all(&self));
         }
         let handler = flags.handler(&self)?;
-        let inspects = flags.check || flags.stack;
-        if flags.daemonize && !inspects && !daemon::is_daemon() {
+        if flags.daemonize && !flags.inspects() && !daemon::is_daemon() {
             terminal::flush();
             return daemon::start();
         }
+        ruby::pass_flags(&self, &flags);
         // Constructors may spawn tasks, so they get a runtime even where nothing is served. It is
         // of the kind that allows `block_in_place`, since CGI runs the app on it.
         let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -56,8 +62,10 @@ impl Rackup {
         let runtime =
             runtime.map_err(|error| Failure::new(format_args!("cannot start: {error}")))?;
         let result = runtime.block_on(async {
-            if inspects {
-                self.inspect(&flags, &handler)
+            if flags.inspects() {
+                let inspected = self.inspect(&flags, &handler);
+                Ruby::stop_all();
+                inspected
             } else {
                 serve::serve(self, flags, handler).await
             }
@@ -67,15 +75,25 @@ impl Rackup {
     }
 
     fn inspect(&self, flags: &Flags, handler: &BoxHandler) -> Result<(), Failure> {
-        let config = flags.read_config()?;
-        let plan = self.assemble(&config)?.plan;
-        if flags.check {
-            let verdict = check::warn(self, &config, &plan);
-            check::launch(flags, handler)?;
-            if !flags.stack {
-                return terminal::print(&format!("{}: {verdict}\n", flags.config_name().display()));
+        let (verdict, tree) = match World::of(self, flags, flags.use_ruby()?)? {
+            World::Native(config, plan) => {
+                let plan = self.assemble(&config, plan)?.plan;
+                let verdict = flags.check.then(|| check::warn(self, &config, &plan));
+                (verdict, flags.stack.then(|| tree::draw(self, flags, &plan)))
             }
+            World::Ruby(need) => {
+                let reason = world::reason(need.as_ref()).to_owned();
+                ruby::boot(self, flags, need)?;
+                (
+                    Some(format!("ok, in Ruby: {reason}")),
+                    flags.stack.then(|| tree::draw_ruby(flags, &reason)),
+                )
+            }
+        };
+        if flags.check {
+            check::launch(flags, handler)?;
         }
-        terminal::print(&tree::draw(self, flags, &plan))
+        let verdict = verdict.map(|text| format!("{}: {text}\n", flags.config_name().display()));
+        terminal::print(&tree.or(verdict).unwrap_or_default())
     }
 }

@@ -1,10 +1,13 @@
 //! Running the server.
 
+use std::convert::Infallible;
 use std::sync::Arc;
+use std::time::Duration;
 use std::{panic, process};
 
-use rack::handler::Launch;
-use tokio::signal::unix::{SignalKind, signal};
+use rack::handler::{Launch, Shutdown};
+use rack_ruby::Ruby;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::spawn_blocking;
 
 use super::daemon;
@@ -31,16 +34,46 @@ pub(super) async fn serve(
         rack_server::stop_on_signals(launch.shutdown()).map_err(Failure::new)?;
     }
     let _pid_file = flags.pid.as_deref().map(PidFile::claim).transpose()?;
+    let served = build_and_serve(rackup, flags, handler, launch, hangups).await;
+    // Whoever waits for the pid file to go then finds no Ruby workers, and complete logs.
+    stop_ruby().await;
+    rack::Log::flush_all();
+    served
+}
+
+async fn build_and_serve(
+    rackup: Rackup,
+    flags: Flags,
+    handler: BoxHandler,
+    launch: Launch,
+    hangups: Signal,
+) -> Result<(), Failure> {
     let defaults = Defaults::new(&flags);
     // The runtime stays free, since warm-up requests may need tasks that constructors spawn on it.
-    let started = spawn_blocking(|| Reloader::start(rackup, flags)).await;
+    let started = tokio::select! {
+        started = spawn_blocking(|| Reloader::start(rackup, flags)) => started,
+        never = cut_boots_short(launch.shutdown()) => match never {},
+    };
     let (reloader, app) =
-        started.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()))?;
+        match started.unwrap_or_else(|error| panic::resume_unwind(error.into_panic())) {
+            Err(_) if launch.shutdown().is_requested() => return Ok(()),
+            started => started?,
+        };
     tokio::spawn(Arc::new(reloader).run(hangups, launch.clone()));
-    let served = handler.serve(defaults.wrap(app), launch).await;
-    // Flush before the pid file is removed, so that whoever waits for that finds complete logs.
-    rack::Log::flush_all();
-    served.map_err(Failure::new)
+    handler.serve(defaults.wrap(app), launch).await.map_err(Failure::new)
+}
+
+/// Once a stop is requested, fails every boot of Ruby, also one that has yet to begin.
+async fn cut_boots_short(shutdown: &Shutdown) -> Infallible {
+    shutdown.requested().await;
+    loop {
+        stop_ruby().await;
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+}
+
+async fn stop_ruby() {
+    let _ = spawn_blocking(Ruby::stop_all).await;
 }
 
 /// Where to listen, and what to say and do once the handler does.

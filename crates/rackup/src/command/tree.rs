@@ -7,7 +7,7 @@ use super::flags::Flags;
 use crate::language::fixed::Content;
 use crate::language::plan::{AppSource, Apps, Plan, Stack, Step};
 use crate::language::value::{AppHandle, Invocation, Kind, Value};
-use crate::registry::{Rackup, Signature};
+use crate::registry::{RUBY, Rackup, Signature};
 
 /// The options whose values are shown. Any other may hold a secret.
 const SAFE_TO_SHOW: [&str; 14] = [
@@ -27,14 +27,24 @@ const SAFE_TO_SHOW: [&str; 14] = [
     "urls",
 ];
 
+/// Likewise for `Rack::Ruby` alone, since another name's `config` may be anything.
+const SAFE_FOR_RUBY: [&str; 3] = ["config", "threads", "workers"];
+
 pub(super) fn draw(rackup: &Rackup, flags: &Flags, plan: &Plan) -> String {
-    let environment = flags.environment();
+    let mut builder = TreeBuilder { rackup, apps: &plan.apps, shown: HashSet::new() };
+    inside_defaults(flags, builder.stack(&plan.stack))
+}
+
+/// The tree of a file that runs whole in Ruby, where its own stack cannot be seen.
+pub(super) fn draw_ruby(flags: &Flags, reason: &str) -> String {
+    inside_defaults(flags, vec![Line(format!("run the whole file in Ruby: {reason}"), Vec::new())])
+}
+
+fn inside_defaults(flags: &Flags, stack: Vec<Line>) -> String {
     let defaults = Defaults::new(flags);
     let defaults = defaults.names().map(|name| Line(format!("use {name} (default)"), Vec::new()));
-    let mut lines: Vec<_> = defaults.collect();
-    let mut builder = TreeBuilder { rackup, apps: &plan.apps, shown: HashSet::new() };
-    lines.extend(builder.stack(&plan.stack));
-    let mut tree = format!("{} ({environment})\n", flags.config_name().display());
+    let lines: Vec<_> = defaults.chain(stack).collect();
+    let mut tree = format!("{} ({})\n", flags.config_name().display(), flags.environment());
     write(&mut tree, &lines, "");
     tree
 }
@@ -111,8 +121,9 @@ impl TreeBuilder<'_> {
             let Some(name) = key.text().ok().filter(|_| !takes_any_key) else {
                 return "…".into();
             };
-            let is_safe =
-                SAFE_TO_SHOW.contains(&name) || matches!(value.kind, Kind::Bool(_) | Kind::Nil);
+            let is_safe = SAFE_TO_SHOW.contains(&name)
+                || (named.name == RUBY && SAFE_FOR_RUBY.contains(&name))
+                || matches!(value.kind, Kind::Bool(_) | Kind::Nil);
             format!("{name}: {}", if is_safe { show(value) } else { "…".into() })
         });
         let options = options.collect::<Vec<_>>().join(", ");

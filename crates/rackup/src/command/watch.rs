@@ -1,25 +1,45 @@
 //! Noticing that files have changed, for `--watch`.
 
+use std::collections::BTreeMap;
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::task::spawn_blocking;
 
+use super::sources;
+
 const INTERVAL: Duration = Duration::from_millis(200);
+const MAX_INTERVAL: Duration = Duration::from_secs(2);
+/// Between those, a pause is this many times as long as a look took, so a large app costs little.
+const REST: u32 = 20;
 
 /// Some files as they were at one time.
 #[derive(Default, PartialEq)]
-pub(super) struct Stamps(Vec<Stamp>);
+pub(super) struct Stamps {
+    files: Vec<Stamp>,
+    /// The sources in each folder of Ruby.
+    sources: BTreeMap<PathBuf, BTreeMap<PathBuf, Version>>,
+}
+
+/// The inode, size and time of change of a file.
+#[derive(PartialEq)]
+struct Version(u64, u64, i64, i64);
+
+impl Version {
+    fn of(file: &Metadata) -> Self {
+        Self(file.ino(), file.len(), file.ctime(), file.ctime_nsec())
+    }
+}
 
 #[derive(PartialEq)]
 struct Stamp {
     path: PathBuf,
     /// Where the path's folder really is, which tells apart releases that share the file.
     folder: Option<PathBuf>,
-    /// The inode, size and time of change, if it is a file.
-    file: Option<(u64, u64, i64, i64)>,
+    file: Option<Version>,
 }
 
 impl Stamp {
@@ -31,7 +51,7 @@ impl Stamp {
         Self {
             path: path.into(),
             folder: folder.and_then(|folder| folder.canonicalize().ok()),
-            file: file.map(|file| (file.ino(), file.len(), file.ctime(), file.ctime_nsec())),
+            file: file.as_ref().map(Version::of),
         }
     }
 }
@@ -39,20 +59,33 @@ impl Stamp {
 impl Stamps {
     /// Adds a file, or a folder, of which only the place counts.
     pub(super) fn add(&mut self, path: &Path) {
-        self.0.push(Stamp::of(path));
+        self.files.push(Stamp::of(path));
+    }
+
+    /// Adds the Ruby sources that are in a folder, or come to be.
+    pub(super) fn add_sources(&mut self, folder: &Path) {
+        let stamp = |path: PathBuf| path.metadata().ok().map(|file| (path, Version::of(&file)));
+        let find = || sources::find(folder).into_iter().filter_map(stamp).collect();
+        self.sources.entry(folder.into()).or_insert_with(find);
     }
 
     pub(super) fn reread(&self) -> Self {
-        Self(self.0.iter().map(|stamp| Stamp::of(&stamp.path)).collect())
+        let mut now = Self::default();
+        self.files.iter().for_each(|stamp| now.add(&stamp.path));
+        self.sources.keys().for_each(|folder| now.add_sources(folder));
+        now
     }
 
     /// Completes when a file has changed and then stopped changing, since editors save in steps.
     pub(super) async fn changed(self: Arc<Self>) {
         let mut previous = self.clone();
+        let mut pause = INTERVAL;
         loop {
-            tokio::time::sleep(INTERVAL).await;
+            tokio::time::sleep(pause).await;
+            let start = Instant::now();
             let files = self.clone();
             let Ok(now) = spawn_blocking(move || files.reread()).await else { continue };
+            pause = (start.elapsed() * REST).clamp(INTERVAL, MAX_INTERVAL);
             if now != *self && now == *previous {
                 return;
             }

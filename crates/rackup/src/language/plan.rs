@@ -1,5 +1,6 @@
 //! What a config asks for: the evaluator's result, and the registry's input.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -15,6 +16,40 @@ pub(crate) struct Plan {
     pub(crate) apps: Apps,
     /// The files that `File.read` read.
     pub(crate) files: Vec<PathBuf>,
+}
+
+impl Plan {
+    /// Every middleware and named app that a request can reach, each once.
+    pub(crate) fn invocations(&self) -> Vec<&Invocation> {
+        let mut found = Vec::new();
+        let mut stacks = vec![&self.stack];
+        let mut apps = Vec::new();
+        let mut seen = HashSet::new();
+        while let Some(stack) = stacks.pop() {
+            apps.extend(&stack.run);
+            for step in &stack.steps {
+                match step {
+                    Step::Map(mounts) => stacks.extend(mounts.iter().map(|mount| &mount.stack)),
+                    Step::Use(layer) => {
+                        apps.extend(layer.apps());
+                        found.push(layer);
+                    }
+                }
+            }
+            while let Some(app) = apps.pop() {
+                match &self.apps.get(app).source {
+                    _ if !seen.insert(app.index) => {}
+                    AppSource::Stack(stack) => stacks.push(stack),
+                    AppSource::Named(named) => {
+                        apps.extend(named.apps());
+                        found.push(named);
+                    }
+                    AppSource::Fixed(_) => {}
+                }
+            }
+        }
+        found
+    }
 }
 
 /// The statements of a file, a `map` block or a `Rack::Builder` block.

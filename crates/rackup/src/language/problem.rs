@@ -19,19 +19,21 @@ impl Span {
 pub(crate) type Result<T, E = Problem> = std::result::Result<T, E>;
 
 /// The help for Ruby that is outside the config language.
-pub(crate) const WRITE_RUST: &str =
-    "rackup runs no Ruby: write this in Rust and register it under a name, in a binary of your own";
+pub(crate) const MOUNT_RUBY: &str = "to serve Ruby behind the Rust stack, put it in a file that `run Rack::Ruby.new(\"app.ru\")` mounts";
 
 /// The help for an unexpected nil, which most often comes from `ENV`.
 pub(crate) const UNSET_HELP: &str = "`ENV[…]` is nil where the variable is not set";
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Problem {
     pub(crate) message: String,
     pub(crate) span: Option<Span>,
     pub(crate) help: Option<String>,
     /// The message is about a value, and does not yet say which option holds it.
     pub(crate) lacks_option_name: bool,
+    /// The file has syntax, a call or a name that only Ruby can give. Any other problem is a
+    /// refusal, which is no reason to hand the file to Ruby.
+    pub(crate) is_for_ruby: bool,
 }
 
 impl Problem {
@@ -41,7 +43,10 @@ impl Problem {
 
     /// Ruby that is outside the config language.
     pub(crate) fn needs_ruby(what: impl fmt::Display, span: Span) -> Self {
-        Self::new(format!("{what} is not part of the config language")).at(span).help(WRITE_RUST)
+        Self::new(format!("{what} is not part of the config language"))
+            .at(span)
+            .help(MOUNT_RUBY)
+            .for_ruby()
     }
 
     /// A name that is none of `known`. Suggests the nearest, if one is near.
@@ -72,6 +77,15 @@ impl Problem {
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
         self.help.get_or_insert_with(|| help.into());
         self
+    }
+
+    /// Marks the problem as one that Ruby may not have.
+    pub(crate) fn for_ruby(self) -> Self {
+        self.for_ruby_if(true)
+    }
+
+    pub(crate) fn for_ruby_if(self, is_for_ruby: bool) -> Self {
+        Self { is_for_ruby, ..self }
     }
 
     /// Puts `subject` before the message.

@@ -5,7 +5,7 @@ use std::path::Path;
 use rack::http::Uri;
 use rack::{App, BoxApp, UrlMap};
 
-use super::{Arguments, Rackup, warmup};
+use super::{Arguments, RUBY, Rackup, warmup};
 use crate::language::config::{Config, ConfigError};
 use crate::language::eval::{Names, Role};
 use crate::language::plan::{AppSource, Apps, Mount, Plan, Stack, Step};
@@ -19,11 +19,12 @@ pub(crate) struct Built {
 }
 
 impl Rackup {
-    /// Builds the app of a config file, without the middleware that the command adds to it.
+    /// Builds the app of a config file, without the middleware that the command adds to it. The
+    /// file is never handed to Ruby, but it may mount a `Rack::Ruby`.
     ///
     /// # Errors
     ///
-    /// Whatever `rackup --check` would refuse in a config.
+    /// Whatever `rackup --check` would refuse in a config, and a file that needs Ruby.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<BoxApp, ConfigError> {
         self.build(&Config::read(path)?)
     }
@@ -36,14 +37,26 @@ impl Rackup {
     ///
     /// If the config cannot be evaluated, or an app or a middleware refuses its options.
     pub fn build(&self, config: &Config) -> Result<BoxApp, ConfigError> {
-        self.assemble(config).map(Built::warm_up)
+        self.assemble(config, self.plan(config)?).map(Built::warm_up)
     }
 
-    pub(crate) fn assemble(&self, config: &Config) -> Result<Built, ConfigError> {
-        let plan = config.evaluate(&self.names())?;
-        let mut assembler = Assembler { registry: self, apps: &plan.apps, warmups: Vec::new() };
+    /// Evaluates a config. No constructor runs, so nothing is opened or started.
+    pub(crate) fn plan(&self, config: &Config) -> Result<Plan, ConfigError> {
+        config.evaluate(&self.names())
+    }
+
+    pub(crate) fn assemble(&self, config: &Config, plan: Plan) -> Result<Built, ConfigError> {
+        let sandboxed = config.is_sandboxed();
+        let mut assembler =
+            Assembler { registry: self, apps: &plan.apps, sandboxed, warmups: Vec::new() };
         let app = assembler.stack(&plan.stack, None).map_err(|problem| config.error(problem))?;
         Ok(Built { warmups: assembler.warmups, plan, app })
+    }
+
+    /// Whether a config can name an app or a middleware so.
+    pub(crate) fn knows(&self, name: &str) -> bool {
+        let names = self.names();
+        names.find(name, Role::App).or(names.find(name, Role::Middleware)).is_some()
     }
 
     fn names(&self) -> Names {
@@ -56,6 +69,7 @@ impl Rackup {
 struct Assembler<'a> {
     registry: &'a Rackup,
     apps: &'a Apps,
+    sandboxed: bool,
     warmups: Vec<(BoxApp, Uri)>,
 }
 
@@ -108,6 +122,9 @@ impl Assembler<'_> {
         let app = match &plan.source {
             AppSource::Fixed(fixed) => fixed.app(),
             AppSource::Stack(stack) => self.stack(stack, None).map_err(|why| why.at(plan.span))?,
+            AppSource::Named(invocation) if self.sandboxed && invocation.name == RUBY => {
+                return Err(Problem::new("this config may not run Ruby").at(invocation.span));
+            }
             AppSource::Named(invocation) => {
                 let entry = &self.registry.apps[&invocation.name];
                 self.invoke(invocation, || (entry.make)(Arguments(invocation, &entry.signature)))?

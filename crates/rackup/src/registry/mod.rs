@@ -1,6 +1,7 @@
 //! The registry: from names to constructors.
 
 mod assemble;
+mod ruby;
 mod signature;
 mod warmup;
 
@@ -12,6 +13,7 @@ use rack::handler::Launch;
 use rack::{App, BoxApp, BoxError, Builder, Handler, Middleware};
 use serde::de::DeserializeOwned;
 
+pub(crate) use self::ruby::{RUBY, RubyStarter};
 pub(crate) use self::signature::Signature;
 use crate::language::problem::{Problem, Result};
 use crate::language::value::Invocation;
@@ -68,6 +70,8 @@ pub struct Rackup {
     pub(crate) apps: BTreeMap<String, Entry<MakeApp>>,
     pub(crate) middleware: BTreeMap<String, Entry<MakeLayer>>,
     pub(crate) handlers: BTreeMap<String, Entry<MakeHandler>>,
+    /// Without it, the command runs no file in Ruby.
+    pub(crate) ruby: Option<RubyStarter>,
 }
 
 pub(crate) struct Entry<Make: ?Sized> {
@@ -108,9 +112,14 @@ impl Arguments<'_> {
 }
 
 impl Rackup {
-    /// A registry with no apps, middleware or handlers.
+    /// A registry with no apps, middleware or handlers. Its command runs no Ruby.
     pub fn empty() -> Self {
-        Self { apps: BTreeMap::new(), middleware: BTreeMap::new(), handlers: BTreeMap::new() }
+        Self {
+            apps: BTreeMap::new(),
+            middleware: BTreeMap::new(),
+            handlers: BTreeMap::new(),
+            ruby: None,
+        }
     }
 
     /// Registers middleware that deserializes from its options.

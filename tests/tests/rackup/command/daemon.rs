@@ -10,7 +10,7 @@ use crate::STOCK;
 
 const FLAGS: [&str; 6] = ["-o", "127.0.0.1", "-p", "0", "-P", "pid"];
 
-fn pid_file(site: &Site) -> Option<String> {
+pub fn pid_file(site: &Site) -> Option<String> {
     fs::read_to_string(site.path().join("pid")).ok()
 }
 
@@ -47,7 +47,7 @@ fn a_file_with_a_live_pid_or_other_contents_is_left_as_it_is() {
 }
 
 /// Outside the process group that [`Process`] kills.
-struct Daemon(Pid);
+pub struct Daemon(pub Pid);
 
 impl Drop for Daemon {
     fn drop(&mut self) {

@@ -13,6 +13,7 @@ fn list_shows_every_name_with_its_options() {
     };
     assert_eq!(code, 0);
     assert!(line("Rack::CommonLogger").ends_with(" log, format:"), "{list}");
+    assert!(line("Rack::Ruby").contains(" config, workers:, threads:"), "{list}");
     assert!(line("hyper").contains("workers"), "{list}");
     let names = "Auth::Basic BodyLimit Cascade ConditionalGet Config ContentLength ContentType \
         Cors Csrf Deflater Directory ETag Echo Files Head Lint Lobster Lock MethodOverride \

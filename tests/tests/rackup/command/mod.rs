@@ -5,6 +5,8 @@ mod flags;
 mod listing;
 mod release;
 mod reload;
+mod ruby;
 mod serve;
 mod terminal;
 mod tree;
+mod world;

@@ -112,3 +112,19 @@ fn watch_goes_on_in_a_plain_folder_that_is_renamed() {
     site.write("new/config.ru", saying("second"));
     eventually("the change is served", || get(server.address(), "/").text() == "second");
 }
+
+#[test]
+#[ignore = "needs Ruby"]
+fn ruby_moves_to_the_new_release_too() {
+    let site = releases();
+    for name in ["one", "two"] {
+        let config = format!("run ->(env) {{ [200, {{}}, ['{name} ', IO.read('public/name')]] }}");
+        site.write(&format!("{name}/config.ru"), config);
+    }
+    let server = start_inside(&site, true, &["-E", "none"]);
+    for (release, served) in [("broken", "one one"), ("two", "two two")] {
+        link(&site, release);
+        reload(&server);
+        assert_eq!(get(server.address(), "/").text(), served);
+    }
+}

@@ -4,16 +4,13 @@ mod order;
 mod origins;
 mod roots;
 
-use std::collections::HashSet;
-
 use rack::handler::Launch;
 
 use super::flags::Flags;
 use super::pid::PidFile;
 use super::terminal::{self, Failure};
 use crate::language::config::Config;
-use crate::language::plan::{AppSource, Plan, Step};
-use crate::language::value::Invocation;
+use crate::language::plan::Plan;
 use crate::registry::{BoxHandler, Rackup};
 
 /// Further warnings are only counted.
@@ -28,7 +25,7 @@ pub(super) fn launch(flags: &Flags, handler: &BoxHandler) -> Result<(), Failure>
 
 /// Shows the warnings in the order of the file, and gives the verdict.
 pub(super) fn warn(rackup: &Rackup, config: &Config, plan: &Plan) -> String {
-    let invocations = invocations(plan);
+    let invocations = plan.invocations();
     let mut warnings: Vec<_> = order::warnings(plan).collect();
     warnings.extend(roots::warnings(rackup, &invocations));
     warnings.extend(origins::warnings(&invocations));
@@ -45,36 +42,4 @@ pub(super) fn warn(rackup: &Rackup, config: &Config, plan: &Plan) -> String {
         1 => "ok, with 1 warning".to_owned(),
         _ => format!("ok, with {count} warnings"),
     }
-}
-
-/// Every middleware and named app that a request can reach, each once.
-fn invocations(plan: &Plan) -> Vec<&Invocation> {
-    let mut found = Vec::new();
-    let mut stacks = vec![&plan.stack];
-    let mut apps = Vec::new();
-    let mut seen = HashSet::new();
-    while let Some(stack) = stacks.pop() {
-        apps.extend(&stack.run);
-        for step in &stack.steps {
-            match step {
-                Step::Map(mounts) => stacks.extend(mounts.iter().map(|mount| &mount.stack)),
-                Step::Use(layer) => {
-                    apps.extend(layer.apps());
-                    found.push(layer);
-                }
-            }
-        }
-        while let Some(app) = apps.pop() {
-            match &plan.apps.get(app).source {
-                _ if !seen.insert(app.index) => {}
-                AppSource::Stack(stack) => stacks.push(stack),
-                AppSource::Named(named) => {
-                    apps.extend(named.apps());
-                    found.push(named);
-                }
-                AppSource::Fixed(_) => {}
-            }
-        }
-    }
-    found
 }

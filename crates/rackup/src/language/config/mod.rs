@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::Level;
 
 pub use self::report::ConfigError;
+pub(crate) use self::report::Need;
 use crate::language::eval::{self, Host, Names};
 use crate::language::plan::Plan;
 use crate::language::problem::Problem;
@@ -66,11 +67,21 @@ impl Config {
         self
     }
 
-    /// Hides the process's variables from `ENV` and all files from `File`. Registered apps and
-    /// middleware still open the paths that they are given.
+    /// Hides the process's variables from `ENV` and all files from `File`, and refuses
+    /// `Rack::Ruby`. Registered apps and middleware still open the paths that they are given.
     #[must_use]
     pub fn sandboxed(mut self) -> Self {
         self.host.sandboxed = true;
+        self
+    }
+
+    pub(crate) fn is_sandboxed(&self) -> bool {
+        self.host.sandboxed
+    }
+
+    /// Says whether Ruby would require libraries before it reads the file.
+    pub(crate) fn after_libraries(mut self, has_libraries: bool) -> Self {
+        self.host.has_libraries = has_libraries;
         self
     }
 
@@ -83,15 +94,11 @@ impl Config {
     }
 
     pub(crate) fn error(&self, problem: Problem) -> ConfigError {
-        self.report(Level::ERROR, problem)
+        ConfigError::stopping(problem, &self.host.path.to_string_lossy(), &self.source)
     }
 
     pub(crate) fn warning(&self, problem: Problem) -> ConfigError {
-        self.report(Level::WARNING, problem)
-    }
-
-    fn report(&self, level: Level<'_>, problem: Problem) -> ConfigError {
-        ConfigError::new(level, problem, &self.host.path.to_string_lossy(), &self.source)
+        ConfigError::new(Level::WARNING, problem, &self.host.path.to_string_lossy(), &self.source)
     }
 }
 

@@ -4,16 +4,39 @@ use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::language::problem::Problem;
+use crate::language::problem::{MOUNT_RUBY, Problem};
 
 /// Why a config cannot be loaded. It displays as the message that `rackup` prints: the place, the
 /// line of source and a hint at the fix.
 pub struct ConfigError {
     plain: String,
     styled: String,
+    need: Option<Box<Need>>,
+}
+
+/// Why a file needs Ruby, for a command that hands it to Ruby.
+pub(crate) struct Need {
+    /// The message and its line number.
+    pub(crate) brief: String,
+    /// The whole report, as a note.
+    pub(crate) note: ConfigError,
 }
 
 impl ConfigError {
+    /// The error of a problem that stops the load.
+    pub(super) fn stopping(problem: Problem, name: &str, source: &str) -> Self {
+        let Some(span) = problem.span.filter(|_| problem.is_for_ruby) else {
+            return Self::new(Level::ERROR, problem, name, source);
+        };
+        let line = source[..span.start].matches('\n').count() + 1;
+        let brief = format!("{} (line {line})", problem.message);
+        // Whoever runs the whole file in Ruby has no use for a way to mount it.
+        let help = problem.help.clone().filter(|help| !help.ends_with(MOUNT_RUBY));
+        let note = Self::new(Level::NOTE, Problem { help, ..problem.clone() }, name, source);
+        let error = Self::new(Level::ERROR, problem, name, source);
+        Self { need: Some(Box::new(Need { brief, note })), ..error }
+    }
+
     pub(super) fn new(level: Level<'_>, problem: Problem, name: &str, source: &str) -> Self {
         let Some(span) = problem.span else {
             return Self::without_source(level, &problem.about(name));
@@ -36,6 +59,21 @@ impl ConfigError {
         Self {
             plain: Renderer::plain().render(&report),
             styled: Renderer::styled().render(&report),
+            need: None,
+        }
+    }
+
+    /// Why the file needs Ruby, if that is the error.
+    pub(crate) fn take_need(&mut self) -> Option<Need> {
+        self.need.take().map(|need| *need)
+    }
+
+    /// This message, and `next` below it.
+    pub(crate) fn followed_by(self, next: &Self) -> Self {
+        Self {
+            plain: format!("{}\n{}", self.plain, next.plain),
+            styled: format!("{}\n{}", self.styled, next.styled),
+            need: None,
         }
     }
 

@@ -34,24 +34,27 @@ impl Evaluator<'_> {
             }
             return Ok(());
         }
-        let usage = |usage: &str| Problem::new(format!("expected {usage}"));
         match (&*call.name, &call.args[..], &call.block) {
             ("use", [middleware, args @ ..], block) => self.use_middleware(middleware, args, block),
-            ("use", ..) => Err(usage("the name of a middleware after `use`")),
+            ("use", ..) => Err(self.misuse(call, "the name of a middleware after `use`")),
             ("run", [app], None) => self.value(app).and_then(|app| self.run(app)),
             ("run", [], Some(block)) => {
                 self.function(block, block.span).and_then(|app| self.run(app))
             }
-            ("run", ..) => Err(usage("one app or one block after `run`")),
+            ("run", ..) => Err(self.misuse(call, "one app or one block after `run`")),
             ("map", [location], Some(block)) => self.map(location, block),
-            ("map", ..) => Err(usage("a path and a block: `map \"/path\" do … end`")),
+            ("map", ..) => Err(self.misuse(call, "a path and a block: `map \"/path\" do … end`")),
             ("warmup", [], Some(block)) => self.warmup(block),
             ("warmup", [Expr { node: Node::Lambda(block), .. }], None) => self.warmup(block),
-            ("warmup", ..) => Err(usage("a block after `warmup`")),
+            ("warmup", ..) => Err(self.misuse(call, "a block after `warmup`")),
             // `freeze_app` does nothing, because a built stack is immutable already.
             (_, [], None) => Ok(()),
-            _ => Err(usage("nothing after `freeze_app`")),
+            _ => Err(self.misuse(call, "nothing after `freeze_app`")),
         }
+    }
+
+    fn misuse(&mut self, call: &Call, usage: &str) -> Problem {
+        self.first_need(&call.args).unwrap_or_else(|| Problem::new(format!("expected {usage}")))
     }
 
     fn change_stack(&mut self, change: impl FnOnce(&mut Stack)) -> Result<()> {
@@ -72,10 +75,11 @@ impl Evaluator<'_> {
             (name, args, block)
         };
         let Node::Constant(written) = &name.node else {
-            return Err(Problem::new("expected the name of a middleware").at(name.span));
+            let problem = Problem::new("expected the name of a middleware").at(name.span);
+            return Err(self.first_need([name]).unwrap_or(problem));
         };
         let Some(known) = self.names.find(written, Role::Middleware) else {
-            return Err(self.names.unknown(written, Role::Middleware, []).at(name.span));
+            return Err(self.unknown_constant(written, Role::Middleware).at(name.span));
         };
         let invocation = self.invocation(known, name.span, args, block)?;
         self.change_stack(|stack| stack.steps.push(Step::Use(invocation)))
@@ -88,8 +92,11 @@ impl Evaluator<'_> {
 
     fn map(&mut self, location: &Expr, block: &Block) -> Result<()> {
         let span = location.span;
-        let location = self.value(location)?.text()?.to_owned();
         let frame = Frame::deferred(Purpose::Stack(Stack::default()));
+        let location = match self.value(location).and_then(|value| value.text().map(String::from)) {
+            Ok(location) => location,
+            Err(problem) => return Err(self.look_into(problem, location, frame, block)),
+        };
         let mount = Mount { location, span, stack: self.enter(frame, block)?.0.into_stack() };
         self.change_stack(|stack| match stack.steps.last_mut() {
             Some(Step::Map(mounts)) => mounts.push(mount),
@@ -110,7 +117,7 @@ impl Evaluator<'_> {
             path.text()?.parse().ok().filter(|uri: &rack::http::Uri| uri.path().starts_with('/'));
         let uri = uri.ok_or_else(|| Problem::new("expected a path such as \"/\"").at(path.span))?;
         let Purpose::Warmup(paths) = self.purpose() else {
-            return Err(Problem::new("requests can be made only in a `warmup` block"));
+            return Err(Problem::new("requests can be made only in a `warmup` block").for_ruby());
         };
         paths.push(uri);
         Ok(())
@@ -176,7 +183,7 @@ impl Evaluator<'_> {
         }
         let (Some(known), [inner, args @ ..]) = (self.names.find(name, Role::Middleware), args)
         else {
-            return Err(self.unknown_constant(name).at(name_span));
+            return Err(self.unknown_constant(name, Role::App).at(name_span));
         };
         let run = Some(into_app(self.value(inner)?)?);
         let steps = vec![Step::Use(self.invocation(known, name_span, args, block)?)];

@@ -20,6 +20,8 @@ pub(crate) struct Host {
     /// Variables that override those of the process.
     pub(crate) variables: HashMap<String, String>,
     pub(crate) sandboxed: bool,
+    /// Ruby would require libraries before it reads the file.
+    pub(crate) has_libraries: bool,
 }
 
 impl Host {
@@ -53,6 +55,7 @@ impl Host {
 
 impl Evaluator<'_> {
     pub(super) fn environment(&mut self, call: &Call) -> Result<Kind> {
+        expect_method("ENV", call, &["[]", "fetch", "key?"])?;
         let args = self.values(&call.args)?;
         let Some((name, others)) = args.split_first() else { return Err(wrong_arguments(call)) };
         match (&*call.name, self.host.variable(name.text()?), others, &call.block) {
@@ -67,12 +70,13 @@ impl Evaluator<'_> {
                 let message = format!("the environment variable {} is not set", name.text()?);
                 Err(Problem::new(message).help("set it, or give `fetch` a default as well"))
             }
-            ("[]" | "key?" | "fetch", ..) => Err(wrong_arguments(call)),
-            (other, ..) => Err(Problem::needs_ruby(format_args!("`ENV.{other}`"), call.name_span)),
+            _ => Err(wrong_arguments(call)),
         }
     }
 
     pub(super) fn file_system(&mut self, call: &Call) -> Result<Kind> {
+        let methods = ["dirname", "exist?", "expand_path", "join", "new", "open", "pwd", "read"];
+        expect_method("File", call, &methods)?;
         let args = self.plain_args(call)?;
         let texts: Vec<_> = args.iter().map(Value::text).collect::<Result<_>>()?;
         let unreadable = |path, error| Problem::new(format!("cannot read {path}: {error}"));
@@ -89,9 +93,8 @@ impl Evaluator<'_> {
             }
             ("exist?", [_]) if self.is_per_request() => {
                 let problem = Problem::new("a config cannot look for a file on each request");
-                return Err(
-                    problem.help("test outside the block, and reload when the file changes")
-                );
+                let help = "test outside the block, and reload when the file changes";
+                return Err(problem.help(help).for_ruby());
             }
             ("exist?", [path]) => Kind::Bool(!self.host.sandboxed && Path::new(path).exists()),
             ("read", [path]) => {
@@ -110,12 +113,7 @@ impl Evaluator<'_> {
             ("open" | "new", [_, _]) => {
                 return Err(Problem::new("expected the mode \"r\" or \"a\"").at(args[1].span));
             }
-            ("dirname" | "expand_path" | "exist?" | "read" | "open" | "new" | "pwd", _) => {
-                return Err(wrong_arguments(call));
-            }
-            (other, _) => {
-                return Err(Problem::needs_ruby(format_args!("`File.{other}`"), call.name_span));
-            }
+            _ => return Err(wrong_arguments(call)),
         })
     }
 
@@ -132,6 +130,14 @@ impl Evaluator<'_> {
             _ => Ok(path.into()),
         }
     }
+}
+
+/// Fails for a method of `class` that only Ruby has, whatever its arguments are.
+fn expect_method(class: &str, call: &Call, methods: &[&str]) -> Result<()> {
+    if methods.contains(&&*call.name) {
+        return Ok(());
+    }
+    Err(Problem::needs_ruby(format_args!("`{class}.{}`", call.name), call.name_span))
 }
 
 /// `$stdout` and the like.

@@ -3,8 +3,8 @@
 use rack::internal::decimal_text;
 
 use super::directive::DIRECTIVES;
-use super::{Evaluator, names, operator, string, wrong_arguments};
-use crate::language::problem::{Problem, Result, Span, UNSET_HELP, WRITE_RUST};
+use super::{Evaluator, Role, names, operator, string, wrong_arguments};
+use crate::language::problem::{MOUNT_RUBY, Problem, Result, Span, UNSET_HELP};
 use crate::language::syntax::{Call, Expr, Node, Operator};
 use crate::language::value::{Kind, Value};
 
@@ -42,20 +42,24 @@ impl Evaluator<'_> {
         }
         let kind = match &*call.name {
             "lambda" | "proc" => return self.lambda(call, span),
-            "require" | "require_relative" => Kind::Bool(self.plain_args(call).map(|_| true)?),
+            "require" | "require_relative" => {
+                self.has_libraries = true;
+                self.plain_args(call)?;
+                Kind::Bool(true)
+            }
             "__FILE__" if call.bare_name().is_some() => self.host.file(),
             "__dir__" if call.bare_name().is_some() => self.host.dir(),
             name if DIRECTIVES.contains(&name) => {
                 let help =
                     "it is a statement of the file, a `map` block or a `Rack::Builder` block";
-                return Err(Problem::new(format!("`{name}` cannot be used here")).help(help));
+                let problem = Problem::new(format!("`{name}` cannot be used here")).help(help);
+                // Ruby takes it in any expression, but the stack is built before any request.
+                return Err(problem.for_ruby_if(!self.is_per_request()));
             }
             name => {
                 let kind = if call.bare_name().is_some() { "variable" } else { "statement" };
                 let known = self.local_names().chain(DIRECTIVES).chain(FUNCTIONS);
-                return Err(Problem::unknown(kind, name, known)
-                    .at(call.name_span)
-                    .help(WRITE_RUST));
+                return Err(self.unknown(kind, name, known).at(call.name_span).help(MOUNT_RUBY));
             }
         };
         self.charge_for(kind.at(span))
@@ -80,13 +84,17 @@ impl Evaluator<'_> {
             // The mock client needs no value of its own: `get` is called on the block's parameter.
             ("MockRequest", "new") => match &self.plain_args(call)?[..] {
                 [Value { kind: app @ Kind::Parameter(_), .. }] => app.clone(),
-                _ => return Err(Problem::new("expected the parameter of a `warmup` block")),
+                _ => {
+                    return Err(
+                        Problem::new("expected the parameter of a `warmup` block").for_ruby()
+                    );
+                }
             },
             (_, "new") => {
                 return self.named_app(class, receiver.span, &call.args, &call.block, span);
             }
             (_, name) if name == "[]" || names::replacement(class).is_some() => {
-                return Err(self.unknown_constant(class).at(receiver.span));
+                return Err(self.unknown_constant(class, Role::App).at(receiver.span));
             }
             (_, name) => return Err(Problem::needs_ruby(format_args!("`{class}.{name}`"), span)),
         };

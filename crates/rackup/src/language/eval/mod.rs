@@ -9,6 +9,7 @@ mod method;
 mod names;
 mod operator;
 mod path;
+mod refusal;
 mod regexp;
 mod scope;
 mod string;
@@ -19,6 +20,7 @@ use std::path::PathBuf;
 
 pub(crate) use self::host::{Host, read_at_most};
 pub(crate) use self::names::{Names, Role};
+use self::refusal::Refusals;
 use self::scope::{Frame, Purpose};
 use crate::language::plan::{Apps, Plan, Stack, check_layers};
 use crate::language::problem::{Problem, Result, Span};
@@ -41,6 +43,8 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         assigned: Vec::new(),
         apps: Apps::default(),
         files: Vec::new(),
+        has_libraries: host.has_libraries,
+        refusals: Refusals::default(),
         bytes_used: 0,
         recursion: 0,
     };
@@ -62,6 +66,9 @@ struct Evaluator<'a> {
     assigned: Vec<String>,
     apps: Apps,
     files: Vec<PathBuf>,
+    /// Ruby would have required a library by now, which may define any name.
+    has_libraries: bool,
+    refusals: Refusals,
     bytes_used: usize,
     recursion: usize,
 }
@@ -70,16 +77,21 @@ impl Evaluator<'_> {
     /// The value of the last statement. `span` is the place of an empty body.
     fn statements(&mut self, body: &[Expr], span: Span) -> Result<Value> {
         let mut last = Kind::Nil.at(span);
-        for statement in body {
-            last = match &statement.node {
-                Node::Call(call) if self.is_directive(call) => {
-                    self.directive(call).map_err(|problem| problem.at(call.name_span))?;
-                    Kind::Nil.at(statement.span)
-                }
-                _ => self.value(statement)?,
-            };
+        for (index, statement) in body.iter().enumerate() {
+            let value = self.statement(statement);
+            last = value.map_err(|why| self.look_past(why, statement, &body[index + 1..]))?;
         }
         Ok(last)
+    }
+
+    fn statement(&mut self, statement: &Expr) -> Result<Value> {
+        match &statement.node {
+            Node::Call(call) if self.is_directive(call) => {
+                self.directive(call).map_err(|problem| problem.at(call.name_span))?;
+                Ok(Kind::Nil.at(statement.span))
+            }
+            _ => self.value(statement),
+        }
     }
 
     fn value(&mut self, expr: &Expr) -> Result<Value> {
@@ -93,7 +105,10 @@ impl Evaluator<'_> {
     }
 
     fn values(&mut self, exprs: &[Expr]) -> Result<Vec<Value>> {
-        exprs.iter().map(|expr| self.value(expr)).collect()
+        let value = |(index, expr)| {
+            self.value(expr).map_err(|why| self.look_past(why, expr, &exprs[index + 1..]))
+        };
+        exprs.iter().enumerate().map(value).collect()
     }
 
     fn node(&mut self, expr: &Expr) -> Result<Value> {
@@ -107,7 +122,7 @@ impl Evaluator<'_> {
             Node::Array(items) => check_depth(Kind::Array(self.values(items)?).at(span)),
             Node::Hash(pairs) => self.hash(pairs, span),
             Node::Global(name) => {
-                host::stream(name, span).ok_or_else(|| unknown_global(name, span))
+                host::stream(name, span).ok_or_else(|| self.unknown_global(name).at(span))
             }
             Node::Constant(name) => self.constant(name, span),
             Node::Call(call) => self.call(call, span),
@@ -143,15 +158,25 @@ impl Evaluator<'_> {
     fn hash(&mut self, pairs: &[(Expr, Expr)], span: Span) -> Result<Value> {
         let mut values = Vec::new();
         let mut keys = HashSet::new();
-        for (key, value) in pairs {
-            let key = self.value(key)?;
-            if key.text().is_ok_and(|text| !keys.insert(text.to_owned())) {
-                let problem = Problem::new("this key is given twice").at(key.span);
-                return Err(problem.help("give it once, with an array if it has several values"));
-            }
-            values.push((key, self.value(value)?));
+        for (index, (key, value)) in pairs.iter().enumerate() {
+            let rest = || pairs[index..].iter().flat_map(|(key, value)| [key, value]);
+            let key =
+                self.key(key, &mut keys).map_err(|why| self.look_past(why, key, rest().skip(1)))?;
+            let value =
+                self.value(value).map_err(|why| self.look_past(why, value, rest().skip(2)))?;
+            values.push((key, value));
         }
         check_depth(Kind::Hash(values).at(span))
+    }
+
+    /// A key of a hash that has `keys` so far.
+    fn key(&mut self, key: &Expr, keys: &mut HashSet<String>) -> Result<Value> {
+        let key = self.value(key)?;
+        if key.text().is_ok_and(|text| !keys.insert(text.to_owned())) {
+            let problem = Problem::new("this key is given twice").at(key.span);
+            return Err(problem.help("give it once, with an array if it has several values"));
+        }
+        Ok(key)
     }
 
     fn conditional(
@@ -197,11 +222,4 @@ fn check_depth(value: Value) -> Result<Value> {
 
 fn wrong_arguments(call: &Call) -> Problem {
     Problem::new(format!("`{}` cannot take these arguments", call.name)).at(call.name_span)
-}
-
-fn unknown_global(name: &str, span: Span) -> Problem {
-    Problem::unknown("variable", name, ["$stdout", "$stderr"]).at(span).help(match name {
-        "$:" | "$LOAD_PATH" => "remove this line: there is no Ruby to load",
-        _ => "the only global variables are `$stdout` and `$stderr`",
-    })
 }

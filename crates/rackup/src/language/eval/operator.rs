@@ -69,8 +69,15 @@ fn arithmetic(operator: Operator, left: Value, right: Value) -> Result<Kind> {
         (Kind::Array(a), Kind::Array(b), _) if sign == "+" => Some(Kind::Array(joined(a, b))),
         (Kind::Int(a), Kind::Int(b), _) => on_integers(a, b).map(Kind::Int),
         (.., Some((a, b))) => Some(on_floats(a, b)).filter(|n| n.is_finite()).map(Kind::Float),
-        _ => {
-            return Err(Problem::new(format!("`{sign}` cannot join {left_type} and {right_type}")));
+        (left, right, _) => {
+            let ruby_can = matches!(
+                (left, sign, right),
+                (Kind::String(_) | Kind::Array(_), "*", Kind::Int(_))
+                    | (Kind::Array(_), "-", Kind::Array(_))
+            );
+            let problem =
+                Problem::new(format!("`{sign}` cannot join {left_type} and {right_type}"));
+            return Err(problem.for_ruby_if(ruby_can));
         }
     };
     result.ok_or_else(too_large)

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use rack::http::Uri;
 
-use super::{Evaluator, Role, host, operator};
+use super::{Evaluator, host, operator};
 use crate::language::plan::Stack;
-use crate::language::problem::{Problem, Result, Span, WRITE_RUST};
+use crate::language::problem::{MOUNT_RUBY, Problem, Result, Span};
 use crate::language::syntax::{Block, Call, Expr, Node};
 use crate::language::value::{Invocation, Kind, Value};
 
@@ -101,8 +101,9 @@ impl Evaluator<'_> {
     pub(super) fn enter(&mut self, mut frame: Frame, block: &Block) -> Result<(Purpose, Value)> {
         frame.bind(block, self.frames.len())?;
         self.frames.push(frame);
-        let last = self.statements(&block.body, block.span)?;
-        Ok((self.leave(), last))
+        let last = self.statements(&block.body, block.span);
+        let purpose = self.leave();
+        Ok((purpose, last?))
     }
 
     pub(super) fn leave(&mut self) -> Purpose {
@@ -129,7 +130,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn is_local(&mut self, name: &str) -> bool {
-        self.local(name).is_some()
+        self.local(name).is_some() || self.refusals.is_unsettled(name)
     }
 
     /// Whether Ruby would run this code for each request.
@@ -159,13 +160,14 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn variable(&mut self, name: &str, span: Span) -> Result<Value> {
+        self.refusals.check(name)?;
         let deferred = self.crosses_deferred_block(name);
         for frame in self.frames.iter_mut().rev() {
             let Some(local) = frame.locals.get_mut(name) else { continue };
             if let (Kind::Parameter(_), Purpose::Function) = (&local.value.kind, &frame.purpose) {
                 let message =
                     "an app in a config gives a fixed answer, and cannot read the request";
-                return Err(Problem::new(message).help(WRITE_RUST));
+                return Err(Problem::new(message).help(MOUNT_RUBY).for_ruby());
             }
             if local.in_doubt {
                 let problem = Problem::new(format!("`{name}` is set only for some credentials"));
@@ -179,6 +181,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn constant(&mut self, name: &str, span: Span) -> Result<Value> {
+        self.refusals.check(name)?;
         if let Some(value) = self.constants.get(name) {
             return self.charge_for(value.kind.clone().at(span));
         }
@@ -190,11 +193,9 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn is_constant(&self, name: &str) -> bool {
-        self.constants.contains_key(name) || host::stream(name, Span::default()).is_some()
-    }
-
-    pub(super) fn unknown_constant(&self, name: &str) -> Problem {
-        self.names.unknown(name, Role::App, self.constants.keys().map(String::as_str))
+        self.constants.contains_key(name)
+            || self.refusals.is_unsettled(name)
+            || host::stream(name, Span::default()).is_some()
     }
 
     /// Remembers a constant that Ruby would set or look up only after the rest of the file.
@@ -244,7 +245,7 @@ impl Evaluator<'_> {
         let is_new = match &target.node {
             Node::Constant(name) if self.late_constants.contains(name) && !self.is_deferred() => {
                 let problem = Problem::new(format!("`{name}` is set after a block has used it"));
-                return Err(problem.at(target.span).help(RUNS_LATER));
+                return Err(problem.at(target.span).help(RUNS_LATER).for_ruby());
             }
             Node::Constant(name) => !self.is_constant(name),
             _ => local_name(target).is_some_and(|name| !self.is_declared(name, target.span)),
@@ -289,11 +290,11 @@ impl Evaluator<'_> {
         if self.crosses_deferred_block(name) {
             let problem = Problem::new(format!("this block changes the outer variable `{name}`"));
             let help = "Ruby would run the block later, or for each request; use a new name";
-            return Err(problem.at(span).help(help));
+            return Err(problem.at(span).help(help).for_ruby());
         }
         let Some(local) = self.local(name).filter(|local| !local.captured) else {
             let problem = Problem::new(format!("`{name}` changes after a block has read it"));
-            return Err(problem.at(span).help(RUNS_LATER));
+            return Err(problem.at(span).help(RUNS_LATER).for_ruby());
         };
         *local = Local::new(value, local.start);
         self.assigned.push(name.into());
@@ -304,7 +305,7 @@ impl Evaluator<'_> {
     fn assign_member(&mut self, call: &Call, value: Value, span: Span) -> Result<()> {
         if call.class() == Some("ENV") {
             let problem = Problem::new("a config cannot change `ENV`").at(span);
-            return Err(problem.help("set the variable where rackup is started"));
+            return Err(problem.help("set the variable where rackup is started").for_ruby());
         }
         let refusal = || Problem::needs_ruby("this assignment", span);
         let receiver = call.receiver.as_ref().ok_or_else(refusal)?;
@@ -324,6 +325,6 @@ impl Evaluator<'_> {
     }
 }
 
-fn local_name(expr: &Expr) -> Option<&str> {
+pub(super) fn local_name(expr: &Expr) -> Option<&str> {
     if let Node::Call(call) = &expr.node { call.bare_name() } else { None }
 }

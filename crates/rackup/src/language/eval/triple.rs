@@ -7,9 +7,12 @@ use super::method::to_s;
 use super::scope::{Frame, Purpose};
 use crate::language::fixed::{Content, Fixed};
 use crate::language::plan::AppSource;
-use crate::language::problem::{Problem, Result, Span, WRITE_RUST};
+use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::Block;
 use crate::language::value::{Kind, Value};
+
+const ONLY_APPS: &str =
+    "a function in a native config is an app; `--ruby always` runs the file in Ruby";
 
 /// Far below what a header map can hold, so that outer layers have room for theirs.
 const MAX_HEADERS: usize = 1024;
@@ -26,7 +29,7 @@ impl Evaluator<'_> {
                 );
                 return Err(Problem::new(message).at(triple.span));
             }
-            _ => return Err(triple.wrong_type("`[status, headers, body]`").help(WRITE_RUST)),
+            _ => return Err(triple.wrong_type("`[status, headers, body]`").help(ONLY_APPS)),
         };
         let status = status_code(status)?;
         let headers = header_list(headers)?;

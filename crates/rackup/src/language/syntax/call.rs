@@ -95,7 +95,7 @@ fn list(input: &mut Input<'_>, closer: Option<&'static str>) -> Parsed<Vec<Expr>
             (item, None) if pairs.is_empty() && closer != Some("}") => items.push(item),
             (item, None) => {
                 let problem = Problem::new("expected `key: value` or `key => value`");
-                return Err(problem.at(item.span).into());
+                return Err(problem.at(item.span).for_ruby().into());
             }
         }
         if closer.is_some() {

@@ -154,7 +154,7 @@ fn primary(input: &mut Input<'_>) -> Parsed<Node> {
         let span = since(start, input);
         let help = "write the arguments, or the block, out in place";
         let message = "passing on with `*`, `**` or `&` is not part of the config language";
-        return Err(Problem::new(message).at(span).help(help).into());
+        return Err(Problem::new(message).at(span).help(help).for_ruby().into());
     }
     if let Some(name) = maybe(input, preceded(opt("::"), constant))? {
         return Ok(Node::Constant(name.into()));

@@ -33,7 +33,8 @@ pub(super) fn heredoc(input: &mut Input<'_>, start: usize) -> Parsed<Node> {
     loop {
         if at_end(body) {
             let message = format!("the file ends before the line `{tag}` that closes this heredoc");
-            return Err(Problem { help, ..Problem::new(message) }.at(since(start, input)).into());
+            let problem = Problem { help, ..Problem::new(message) };
+            return Err(problem.at(since(start, input)).for_ruby().into());
         }
         let line = line(body);
         let bare = line.trim_end_matches('\n');

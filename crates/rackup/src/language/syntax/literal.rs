@@ -92,6 +92,6 @@ fn number(input: &mut Input<'_>) -> Parsed<Node> {
         }
         _ => integer(digits, if digits.starts_with('0') { 8 } else { 10 }).map(Node::Int),
     };
-    let problem = || Problem::new("this is not a number that fits in 64 bits");
+    let problem = || Problem::new("this is not a number that fits in 64 bits").for_ruby();
     Ok(node.ok_or_else(|| problem().at(since(start, input)))?)
 }

@@ -99,7 +99,7 @@ impl Text {
         let invalid = |input: &Input<'_>| {
             let help =
                 r"write \xFF for a byte, \u00E9 or \u{1F99E} for a character, \\ for a backslash";
-            Problem::new("this escape is not valid").at(since(start, input)).help(help)
+            Problem::new("this escape is not valid").at(since(start, input)).help(help).for_ruby()
         };
         if let Some(octal) = maybe(input, number(1..=3, 8))? {
             self.push(&[octal as u8]);

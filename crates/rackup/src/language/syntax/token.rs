@@ -127,7 +127,10 @@ pub(super) fn expected(input: &Input<'_>, what: &str) -> Problem {
     match next.chars().next() {
         Some('‘' | '’' | '“' | '”' | '„') => problem.help("use straight quotes: \" or '"),
         Some(c) if c.is_whitespace() && !c.is_ascii() => problem.help("use a plain space"),
-        _ => problem.help("check the commas, brackets and `end`s; Ruby that a config cannot hold has to be written in Rust"),
+        // Only Ruby can tell a slip from syntax that it has and a config lacks.
+        _ => problem.for_ruby().help(
+            "check the commas, brackets and `end`s, unless this is Ruby that a config cannot hold",
+        ),
     }
 }
 
@@ -138,7 +141,9 @@ pub(super) fn not_utf8(span: Span) -> Problem {
 }
 
 pub(super) fn unclosed(closer: impl Display, opened: Span) -> Problem {
-    Problem::new(format!("the file ends before the `{closer}` that closes this")).at(opened)
+    Problem::new(format!("the file ends before the `{closer}` that closes this"))
+        .at(opened)
+        .for_ruby()
 }
 
 /// Consumes `closer`, the end of what was opened at `opened`.
