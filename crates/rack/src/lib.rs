@@ -100,10 +100,12 @@ pub use self::app::{
 #[cfg(feature = "request")]
 pub use self::apps::echo::Echo;
 #[cfg(feature = "router")]
-pub use self::apps::router::{MatchedRoute, Route, Router};
+pub use self::apps::router::{Route, Router};
 pub use self::apps::url_map::UrlMap;
 pub use self::body::{Body, BodyKind};
 pub use self::builder::{Builder, Stack};
+#[cfg(feature = "router")]
+pub use self::env::MatchedRoute;
 pub use self::env::{Env, Finished, Mounted, Tempfile};
 pub use self::error::{BoxError, Error, ResponseError, Result, catch_panic};
 pub use self::handler::Handler;

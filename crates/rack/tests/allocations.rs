@@ -72,6 +72,13 @@ fn mounts_allocate_nothing() {
     assert_eq!(allocations(&mounted), allocations(&Builder::new().run(hello)));
 }
 
+#[cfg(feature = "router")]
+#[test]
+fn matching_a_route_allocates_nothing() {
+    let routes = Builder::new().map("/a", rack::Router::new().get("/:name", hello)).build();
+    assert_eq!(allocations(&routes), allocations(&Builder::new().run(hello)));
+}
+
 #[cfg(feature = "files")]
 #[test]
 fn a_304_for_a_file_makes_no_body() {

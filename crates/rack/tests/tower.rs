@@ -257,6 +257,21 @@ async fn a_call_after_the_response_gets_an_env_of_its_own() {
 }
 
 #[tokio::test]
+async fn the_matched_route_is_seen_in_a_layer_and_after_its_answer() {
+    let later = around(|request, inner| async {
+        let pattern = request.extensions().get::<MatchedRoute>().unwrap().pattern().into_owned();
+        tokio::spawn(async { inner.oneshot(request).await });
+        Ok(Response::new(pattern.into()))
+    });
+    let (sender, mut seen) = tokio::sync::mpsc::unbounded_channel();
+    let job = Builder::new()
+        .layer(later)
+        .run(app_fn(async move |env| sender.send(env.path_params::<u8>().ok()).unwrap()));
+    assert_eq!(text(&Router::new().get("/jobs/:id", job), "/jobs/7").await, "/jobs/:id");
+    assert_eq!(seen.recv().await.unwrap(), Some(7));
+}
+
+#[tokio::test]
 async fn each_retry_has_the_same_env() {
     let twice = around(|request, inner| async {
         let (head, body) = request.into_parts();

@@ -7,6 +7,8 @@ mod failure;
 mod finish;
 mod input;
 mod path;
+#[cfg(feature = "router")]
+mod route;
 #[cfg(feature = "tower")]
 mod stand_in;
 mod tempfile;
@@ -27,6 +29,8 @@ pub use self::finish::Finished;
 pub(crate) use self::input::Input;
 pub use self::path::Mounted;
 use self::path::Target;
+#[cfg(feature = "router")]
+pub use self::route::MatchedRoute;
 pub use self::tempfile::Tempfile;
 use self::tempfile::Tempfiles;
 use crate::handler::{Connection, Peer, Sending};
@@ -56,6 +60,8 @@ struct Inner {
     tempfiles: Tempfiles,
     #[cfg(feature = "parsers")]
     cache: cache::Slot,
+    #[cfg(feature = "router")]
+    route: Option<MatchedRoute>,
 }
 
 #[derive(Default)]
@@ -87,6 +93,8 @@ impl Env {
                 tempfiles: Tempfiles::default(),
                 #[cfg(feature = "parsers")]
                 cache: Default::default(),
+                #[cfg(feature = "router")]
+                route: None,
             },
         ));
         if env.0.head.uri.authority().is_some() {

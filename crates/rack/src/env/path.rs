@@ -11,9 +11,9 @@ use crate::{Env, Error};
 /// nothing.
 #[derive(Clone, Default)]
 pub(super) struct Target {
-    path: Option<Arc<str>>,
+    pub(super) path: Option<Arc<str>>,
     /// Where the script name ends and the path info starts.
-    split: usize,
+    pub(super) split: usize,
     query: Option<Box<str>>,
 }
 

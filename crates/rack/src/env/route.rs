@@ -1,71 +1,108 @@
 //! What a router leaves on the env.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use serde::de::DeserializeOwned;
+use http::uri::PathAndQuery;
 
-use super::pattern::Pattern;
+use crate::Env;
 use crate::macros::debug_fields;
+use crate::path::route::{MAX_PARAMS, Pattern, has_escapes, normalize};
 use crate::path::{decode_lossy, segments};
-use crate::request::Param;
-use crate::request::path_params::deserialize;
-use crate::{Env, Error, Result};
 
-/// The route that a [`Router`](crate::Router) chose. It is among the env's extensions, also for
-/// outer layers once the router has answered.
+/// The route that a [`Router`](crate::Router) chose.
+///
+/// ```
+/// async fn show(env: &mut rack::Env) -> Option<String> {
+///     Some(rack::MatchedRoute::of(env)?.pattern().into())
+/// }
+/// ```
+///
+/// A tower layer or service inside the router finds it among the request's extensions.
 #[derive(Clone)]
 pub struct MatchedRoute {
     pattern: Arc<Pattern>,
-    /// The pattern after the script name, if there is one.
-    mounted: Option<String>,
-    /// A list, in the order of the pattern's names.
-    values: Param,
+    /// The whole path at the match, since layers may change the env's.
+    path: SharedPath,
+    /// Where its script name ends.
+    split: usize,
+}
+
+#[derive(Clone)]
+enum SharedPath {
+    Sent(PathAndQuery),
+    Rewritten(Arc<str>),
 }
 
 impl MatchedRoute {
+    /// The route of this request. Outer layers see it too, once the router has answered.
     #[inline]
-    pub(super) fn new(env: &Env, pattern: &Arc<Pattern>, values: Param) -> Self {
-        // Decoded, so that every spelling of the mount gives one label.
-        let mounted = (!env.script_name().is_empty()).then(|| {
-            let mount =
-                segments(env.script_name()).flat_map(|name| ["/".into(), decode_lossy(name)]);
-            String::from_iter(mount) + &pattern.text
-        });
-        Self { pattern: pattern.clone(), mounted, values }
+    pub fn of(env: &Env) -> Option<&Self> {
+        env.0.route.as_ref()
     }
 
     /// The route's pattern after the router's mount, such as `/api/notes/:id`.
-    pub fn pattern(&self) -> &str {
-        self.mounted.as_deref().unwrap_or(&self.pattern.text)
+    pub fn pattern(&self) -> Cow<'_, str> {
+        if self.split == 0 {
+            return self.pattern.text.as_str().into();
+        }
+        // Decoded, so that every spelling of the mount gives one label.
+        let mount = segments(&self.path()[..self.split]);
+        let mount = String::from_iter(mount.flat_map(|name| ["/".into(), decode_lossy(name)]));
+        (mount + &self.pattern.text).into()
+    }
+
+    /// The names of the parameters.
+    #[inline]
+    pub(crate) fn names(&self) -> &[String] {
+        &self.pattern.names
+    }
+
+    /// Gives `read` the decoded values of the parameters, in the order of their names.
+    #[inline]
+    pub(crate) fn with_values<T>(&self, read: impl FnOnce(&[&str]) -> T) -> T {
+        let path = &self.path()[self.split..];
+        let (normal, decoded): (_, Vec<_>);
+        let mut room = [""; MAX_PARAMS];
+        let values = &mut room[..self.names().len()];
+        if has_escapes(path) {
+            normal = normalize(path).unwrap_or_default();
+            decoded = self.pattern.values(&normal).map(decode_lossy).collect();
+            values.iter_mut().zip(&decoded).for_each(|(place, value)| *place = value);
+        } else {
+            values
+                .iter_mut()
+                .zip(self.pattern.values(path))
+                .for_each(|(place, value)| *place = value);
+        }
+        read(values)
+    }
+
+    #[inline]
+    fn path(&self) -> &str {
+        match &self.path {
+            SharedPath::Sent(target) => target.path(),
+            SharedPath::Rewritten(path) => path,
+        }
     }
 }
 
 debug_fields!(MatchedRoute, pattern());
 
 impl Env {
-    /// What the route's `:name` and `*name` matched, decoded: one as a number or text, several as a
-    /// tuple in their order, or any of them as a struct by their names.
-    ///
-    /// ```
-    /// async fn comment(env: &mut rack::Env) -> rack::Result<String> {
-    ///     let (post, id): (String, u32) = env.path_params()?;
-    ///     Ok(format!("Comment {id} on {post}"))
-    /// }
-    ///
-    /// let routes = rack::Router::new().get("/posts/:post/comments/:id", comment);
-    /// ```
-    ///
-    /// Text may be `..` or hold a `/`, so it is no safe file name.
-    ///
-    /// # Errors
-    ///
-    /// A 400 that names a parameter that does not fit. A 500 if no [`Router`](crate::Router) is
-    /// outside the caller, or if the route does not have the parameters that the type takes.
-    #[track_caller]
-    pub fn path_params<T: DeserializeOwned>(&self) -> Result<T> {
-        let Some(route) = self.extensions().get::<MatchedRoute>() else {
-            return Err(Error::internal("`path_params` works only in a route of a Router"));
+    /// Notes that `pattern` matches the path info.
+    #[inline]
+    pub(crate) fn match_route(&mut self, pattern: Arc<Pattern>) {
+        let path = match (&self.0.target.path, self.uri().path_and_query()) {
+            (None, Some(target)) => SharedPath::Sent(target.clone()),
+            (rewritten, _) => SharedPath::Rewritten(rewritten.clone().unwrap_or_default()),
         };
-        deserialize(&route.pattern.names, &route.values)
+        self.0.route = Some(MatchedRoute { pattern, path, split: self.0.target.split });
+    }
+
+    /// Gives this env the route of the one that it stands for.
+    #[cfg(feature = "tower")]
+    pub(crate) fn inherit_route(&mut self, route: Option<MatchedRoute>) {
+        self.0.route = route;
     }
 }

@@ -21,6 +21,8 @@ impl Env {
         stand_in.0.head.uri = self.uri().clone();
         stand_in.0.head.version = self.version();
         stand_in.0.target = self.0.target.clone();
+        #[cfg(feature = "router")]
+        stand_in.inherit_route(self.0.route.clone());
         if let Some(user) = self.remote_user() {
             stand_in.set_remote_user(user);
         }

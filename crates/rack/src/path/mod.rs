@@ -8,6 +8,8 @@ pub(crate) mod form;
 #[cfg(feature = "files")]
 pub(crate) mod name;
 pub(crate) mod pattern;
+#[cfg(feature = "router")]
+pub(crate) mod route;
 
 use std::borrow::Cow;
 
@@ -22,11 +24,18 @@ pub fn decode(encoded: &str) -> Cow<'_, [u8]> {
 /// Like [`decode`], or `None` if the result is not UTF-8.
 #[inline]
 pub(crate) fn decode_text(encoded: &str) -> Option<Cow<'_, str>> {
+    if !encoded.contains('%') {
+        return Some(encoded.into());
+    }
     percent_decode_str(encoded).decode_utf8().ok()
 }
 
 /// Like [`decode`], with U+FFFD for bytes that are not UTF-8.
+#[inline]
 pub(crate) fn decode_lossy(encoded: &str) -> Cow<'_, str> {
+    if !encoded.contains('%') {
+        return encoded.into();
+    }
     percent_decode_str(encoded).decode_utf8_lossy()
 }
 

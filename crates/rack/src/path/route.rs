@@ -2,23 +2,34 @@
 
 use std::borrow::Cow;
 
-use crate::path::decode_text;
+use super::decode_text;
 
 /// matchit runs out of names for more.
-const MAX_PARAMS: usize = 25;
+pub(crate) const MAX_PARAMS: usize = 25;
 
 #[derive(Debug)]
-pub(super) struct Pattern {
+pub(crate) struct Pattern {
     /// As it was written.
-    pub(super) text: String,
-    pub(super) names: Vec<String>,
+    pub(crate) text: String,
+    pub(crate) names: Vec<String>,
     /// In matchit's syntax. Parameters are numbered, so that patterns which differ only in their
     /// names have the same shape.
-    pub(super) shape: String,
+    pub(crate) shape: String,
+    /// One for each name.
+    places: Vec<Place>,
+}
+
+/// Where a parameter's value is in a normalized path that matches.
+#[derive(Debug)]
+struct Place {
+    /// How many fixed bytes lie between it and the value before it, or the start of the path.
+    gap: usize,
+    /// How many fixed bytes follow it in its segment, or `None` if it takes the rest of the path.
+    suffix: Option<usize>,
 }
 
 impl Pattern {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
         let refuse = |problem: &str| format!("cannot add the route {text:?}: {problem}");
         let Some(path) = text.strip_prefix('/') else {
             return Err(refuse("expected a path that starts with `/`"));
@@ -30,11 +41,16 @@ impl Pattern {
         }
         let mut names = Vec::new();
         let mut shape = String::new();
+        let mut places = Vec::new();
+        let mut gap = 0;
         let mut segments = path.split('/').peekable();
         while let Some(mut segment) = segments.next() {
             shape.push('/');
-            if let Some(after) = segment.strip_prefix([':', '*']) {
-                let takes_rest = segment.starts_with('*');
+            gap += 1;
+            let is_param = segment.starts_with([':', '*']);
+            let takes_rest = segment.starts_with('*');
+            if is_param {
+                let after = &segment[1..];
                 segment = after.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
                 let name = after[..after.len() - segment.len()].to_owned();
                 if name.is_empty() || names.contains(&name) {
@@ -53,18 +69,43 @@ impl Pattern {
             }
             let text = normalize(segment).ok_or_else(|| refuse("it does not decode to UTF-8"))?;
             shape += &text.replace('{', "{{").replace('}', "}}");
+            if is_param {
+                places.push(Place { gap, suffix: (!takes_rest).then_some(text.len()) });
+                gap = 0;
+            }
+            gap += text.len();
         }
-        Ok(Self { text: text.into(), names, shape })
+        Ok(Self { text: text.into(), names, shape, places })
+    }
+
+    /// The values of the parameters, in a normalized path that matches. Finding them here spares a
+    /// request the copy that keeping the matcher's would take.
+    #[inline]
+    pub(crate) fn values<'a>(&self, mut path: &'a str) -> impl Iterator<Item = &'a str> {
+        self.places.iter().map(move |place| {
+            let rest = &path[place.gap..];
+            let end = place.suffix.map_or(rest.len(), |suffix| {
+                rest.bytes().position(|byte| byte == b'/').unwrap_or(rest.len()) - suffix
+            });
+            path = &rest[end..];
+            &rest[..end]
+        })
     }
 }
 
 /// The path with everything decoded except `%25` and `%2F`, so that each spelling of a segment
 /// matches alike and its parameters can still be decoded. `None` if it is not UTF-8.
 #[inline]
-pub(super) fn normalize(path: &str) -> Option<Cow<'_, str>> {
-    if !path.contains('%') {
-        return Some(path.into());
-    }
+pub(crate) fn normalize(path: &str) -> Option<Cow<'_, str>> {
+    if has_escapes(path) { decode_segments(path).map(Into::into) } else { Some(path.into()) }
+}
+
+#[inline]
+pub(crate) fn has_escapes(path: &str) -> bool {
+    memchr::memchr(b'%', path.as_bytes()).is_some()
+}
+
+fn decode_segments(path: &str) -> Option<String> {
     let segment = |encoded| Some(decode_text(encoded)?.replace('%', "%25").replace('/', "%2F"));
-    Some(path.split('/').map(segment).collect::<Option<Vec<_>>>()?.join("/").into())
+    Some(path.split('/').map(segment).collect::<Option<Vec<_>>>()?.join("/"))
 }

@@ -37,7 +37,7 @@ mod nest;
 mod params;
 mod parsed;
 #[cfg(feature = "router")]
-pub(crate) mod path_params;
+mod path_params;
 mod peek;
 pub(crate) mod rewind;
 mod spill;

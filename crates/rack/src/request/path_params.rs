@@ -4,27 +4,48 @@ use std::fmt;
 
 use serde::de::{self, DeserializeOwned, Deserializer, Visitor};
 
-use super::params::Value;
-use super::typed::read_as;
+use super::typed::{Node, read_as};
 use super::{Param, Params};
-use crate::{Error, Result};
+use crate::{Env, Error, MatchedRoute, Result};
 
-/// The list of these texts.
-#[inline]
-pub(crate) fn list(values: impl Iterator<Item: AsRef<str>>) -> Param {
-    Param(Value::List(values.map(|value| Param::text(value.as_ref())).collect()))
+impl Env {
+    /// What the route's `:name` and `*name` matched, decoded: one as a number or text, several as a
+    /// tuple in their order, or any of them as a struct by their names.
+    ///
+    /// ```
+    /// async fn comment(env: &mut rack::Env) -> rack::Result<String> {
+    ///     let (post, id): (String, u32) = env.path_params()?;
+    ///     Ok(format!("Comment {id} on {post}"))
+    /// }
+    ///
+    /// let routes = rack::Router::new().get("/posts/:post/comments/:id", comment);
+    /// ```
+    ///
+    /// Text may be `..` or hold a `/`, so it is no safe file name.
+    ///
+    /// # Errors
+    ///
+    /// A 400 that names a parameter that does not fit. A 500 if no [`Router`](crate::Router) is
+    /// outside the caller, or if the route does not have the parameters that the type takes.
+    #[track_caller]
+    pub fn path_params<T: DeserializeOwned>(&self) -> Result<T> {
+        let Some(route) = MatchedRoute::of(self) else {
+            return Err(Error::internal("`path_params` works only in a route of a Router"));
+        };
+        deserialize(route)
+    }
 }
 
-/// Reads a [`list`] of values that have these names.
 #[track_caller]
-pub(crate) fn deserialize<T: DeserializeOwned>(names: &[String], values: &Param) -> Result<T> {
-    let items = values.items();
-    let read = match (T::deserialize(Probe).err().unwrap_or(Shape::One), items) {
-        (Shape::Named, _) => {
-            let entries = names.iter().map(Into::into).zip(items.iter().cloned());
-            let named = Param(Value::Map(Params::with_entries(entries.collect())));
+fn deserialize<T: DeserializeOwned>(route: &MatchedRoute) -> Result<T> {
+    let names = route.names();
+    let read = match T::deserialize(Probe).err().unwrap_or(Shape::One) {
+        Shape::Named => {
+            let entries = route.with_values(|values| {
+                names.iter().map(Into::into).zip(values.iter().copied().map(Param::text)).collect()
+            });
             // The client chooses the values only, so a name that is missing is the program's mistake.
-            return read_as((&named).into()).map_err(|error| {
+            return read_as(Node::Map(&Params::with_entries(entries))).map_err(|error| {
                 if error.is_missing() {
                     Error::internal(error).context(format!("the route has only {names:?}"))
                 } else {
@@ -32,9 +53,11 @@ pub(crate) fn deserialize<T: DeserializeOwned>(names: &[String], values: &Param)
                 }
             });
         }
-        (Shape::One, [only]) => read_as(only.into()).map_err(|error| error.within(0)),
-        (Shape::Ordered(count), _) if count.is_none_or(|count| count == items.len()) => {
-            read_as(values.into())
+        Shape::One if names.len() == 1 => {
+            route.with_values(|only| read_as(Node::Text(only[0]))).map_err(|error| error.within(0))
+        }
+        Shape::Ordered(count) if count.is_none_or(|count| count == names.len()) => {
+            route.with_values(|values| read_as(Node::Texts(values)))
         }
         _ => {
             let wanted = std::any::type_name::<T>();

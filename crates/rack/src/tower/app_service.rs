@@ -98,6 +98,9 @@ impl AppService {
         env.set_method(head.method);
         *env.headers_mut() = head.headers;
         *env.extensions_mut() = head.extensions;
+        // The env has its own, which an inner router may replace.
+        #[cfg(feature = "router")]
+        env.extensions_mut().remove::<crate::MatchedRoute>();
         target::adopt(env, &head.uri);
         self.add_prefix(env);
 
@@ -124,7 +127,11 @@ impl AppService {
             let connection = Connection::new().upgrades(upgrade.is_some());
             Arc::new(peer.into_iter().fold(connection, Connection::peer))
         });
+        #[cfg(feature = "router")]
+        let route = head.extensions.remove();
         let mut env = Env::new(Request::from_parts(head, body.into()), connection);
+        #[cfg(feature = "router")]
+        env.inherit_route(route);
         if let Some(upgrade) = upgrade {
             env.set_upgrade(Upgrade::new(async { Ok(TokioIo::new(upgrade.await?)) }));
         }

@@ -113,6 +113,10 @@ impl<'a> Loan<'a> {
         }));
         head.uri = uri;
         head.extensions.insert(info.clone());
+        #[cfg(feature = "router")]
+        if let Some(route) = crate::MatchedRoute::of(env) {
+            head.extensions.insert(route.clone());
+        }
         let request = Request::from_parts(head, RequestBody::lend(env, &info));
 
         lock(&info.0.slot).env = Some(env.lend());

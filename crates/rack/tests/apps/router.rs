@@ -8,7 +8,7 @@ use crate::support::*;
 
 /// Answers with the pattern and its parameters.
 async fn report(env: &mut Env) -> Result<String> {
-    let pattern = env.extensions().get::<MatchedRoute>().unwrap().pattern();
+    let pattern = MatchedRoute::of(env).unwrap().pattern();
     Ok(format!("{pattern} {:?}", env.path_params::<Vec<String>>()?))
 }
 
@@ -61,6 +61,21 @@ async fn any_text_survives_as_a_parameter() {
         let path = format!("/{}/x/{}", escape(&sent.0), escape(&sent.1));
         assert_eq!(client.get(&path).send().await.json::<(String, String)>(), sent, "{path}");
     }
+}
+
+#[tokio::test]
+async fn parameters_are_those_of_the_path_that_matched() {
+    let rewrite = |path: &'static str| {
+        middleware_fn(async move |env, next| {
+            env.set_path_info(path);
+            next.call(env).await
+        })
+    };
+    let routes = Router::new().with(rewrite("/later"), |r| r.get("/é/:a.x/:b/c/*d", report));
+    let expected = r#"/é/:a.x/:b/c/*d ["1", "2 2", "3/4"]"#;
+    assert_eq!(text(&routes, "/%C3%A9/1.x/2%202/c/3/4").await, expected);
+    let app = Builder::new().with(rewrite("/é/1.x/2 2/c/3/4")).run(routes);
+    assert_eq!(text(&app, "/earlier").await, expected);
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rack::header::{CACHE_CONTROL, CONTENT_TYPE};
-use rack::internal::{Pattern, checked_setters, default_from_new, is_private, setters};
+use rack::internal::{checked_setters, default_from_new, is_private, setters};
 use rack::{App, Env, MatchedRoute, Method, Middleware, Response};
 use serde::{Deserialize, Deserializer, de};
 
@@ -93,8 +93,11 @@ impl Middleware for Metrics {
         let start = Instant::now();
         tally.begin();
         env.on_finished(move |env, finished| {
-            let matched = || env.extensions().get().map(MatchedRoute::pattern);
-            let route = listed.as_deref().map(Pattern::text).or_else(matched).unwrap_or(OTHER);
+            let route = match &listed {
+                Some(pattern) => Some(pattern.text().into()),
+                None => MatchedRoute::of(env).map(MatchedRoute::pattern),
+            };
+            let route = route.as_deref().unwrap_or(OTHER);
             tally.end(method, route, finished.status().map_or(499, u16::from), start.elapsed());
         });
         next.call(env).await

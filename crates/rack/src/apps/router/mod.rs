@@ -1,5 +1,3 @@
-mod matched;
-mod pattern;
 mod route;
 mod table;
 
@@ -8,17 +6,14 @@ use std::sync::Arc;
 
 use http::header::ALLOW;
 
-pub use self::matched::MatchedRoute;
-use self::pattern::{Pattern, normalize};
 pub use self::route::Route;
 use self::table::{Entry, Table};
 use crate::macros::default_from_new;
 use crate::options::or_panic;
-use crate::path::decode_lossy;
-use crate::request::path_params;
+use crate::path::route::{Pattern, normalize};
 use crate::{
-    App, Body, BoxApp, Builder, Env, Error, HeaderValue, Method, Middleware, Response, Result,
-    StatusCode, new_headers,
+    App, Body, BoxApp, Builder, Env, Error, HeaderValue, MatchedRoute, Method, Middleware,
+    Response, Result, StatusCode, new_headers,
 };
 
 type Layer = Arc<dyn Fn(BoxApp) -> BoxApp + Send + Sync>;
@@ -190,19 +185,15 @@ impl<S> Router<S> {
     #[inline]
     fn choose(&self, env: &mut Env) -> Result<&BoxApp, Response> {
         let path = Some(env.path_info()).filter(|path| !path.is_empty()).unwrap_or("/");
-        let path = normalize(path);
-        let Some((routes, values)) = path.as_deref().and_then(|path| self.table.find(path)) else {
+        let Some(routes) = normalize(path).and_then(|path| self.table.find(&path)) else {
             return self.fallback.as_ref().ok_or_else(|| not_found(env));
         };
         let entry = routes.for_method(env.method());
-        let values = path_params::list(values.iter().map(|(_, value)| decode_lossy(value)));
-        let matched = MatchedRoute::new(env, &entry.unwrap_or(routes.first()).pattern, values);
-        let chosen = entry.map(|entry| &entry.app).ok_or_else(|| routes.allowed());
-        if let Some(span) = env.span() {
-            span.record("route", matched.pattern());
+        env.match_route(entry.unwrap_or(routes.first()).pattern.clone());
+        if let (Some(span), Some(route)) = (env.span(), MatchedRoute::of(env)) {
+            span.record("route", &*route.pattern());
         }
-        env.extensions_mut().insert(matched);
-        chosen.map_err(|allowed| other_method(env, allowed))
+        entry.map(|entry| &entry.app).ok_or_else(|| other_method(env, routes.allowed()))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::pattern::Pattern;
+use crate::path::route::Pattern;
 use crate::{BoxApp, HeaderValue, Method};
 
 #[derive(Default)]
@@ -49,11 +49,10 @@ impl Table {
         Ok(())
     }
 
-    /// The routes of a normalized path, and the values of its parameters.
+    /// The routes of a normalized path.
     #[inline]
-    pub(super) fn find<'a>(&self, path: &'a str) -> Option<(&Routes, matchit::Params<'_, 'a>)> {
-        let found = self.matcher.at(path).ok()?;
-        Some((&self.paths[*found.value], found.params))
+    pub(super) fn find(&self, path: &str) -> Option<&Routes> {
+        Some(&self.paths[*self.matcher.at(path).ok()?.value])
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> {

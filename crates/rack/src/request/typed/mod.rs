@@ -7,7 +7,8 @@ mod reader;
 use serde::Deserialize;
 
 use self::error::ParamError;
-use self::reader::{Node, Reader};
+pub(super) use self::reader::Node;
+use self::reader::Reader;
 use super::{Param, Params};
 use crate::{Error, Result};
 

@@ -18,6 +18,9 @@ pub(in crate::request) enum Node<'de> {
     List(&'de [Param]),
     Map(&'de Params),
     Repeated(&'de [Param]),
+    /// A list that is not part of a tree.
+    #[cfg_attr(not(feature = "router"), allow(dead_code))]
+    Texts(&'de [&'de str]),
 }
 
 impl<'de> From<&'de Param> for Node<'de> {
@@ -73,7 +76,7 @@ impl<'de> Reader<'de, '_> {
             Node::Null => "no value".into(),
             Node::Text(text) => excerpt(text),
             Node::File(_) => "a file".into(),
-            Node::List(_) | Node::Repeated(_) => "a list".into(),
+            Node::List(_) | Node::Repeated(_) | Node::Texts(_) => "a list".into(),
             Node::Map(_) => "a map".into(),
         };
         ParamError::custom(format!("expected {wanted}, got {got}"))
@@ -94,6 +97,10 @@ impl<'de> Reader<'de, '_> {
             Node::Absent | Node::Null | Node::Text("") => Vec::new(),
             Node::List(items) | Node::Repeated(items) => {
                 return Items::visit(self, items.iter().map(Node::from).enumerate(), most, visitor);
+            }
+            Node::Texts(texts) => {
+                let items = texts.iter().copied().map(Node::Text);
+                return Items::visit(self, items.enumerate(), most, visitor);
             }
             Node::Map(params) => {
                 let numbered =
@@ -155,7 +162,7 @@ impl<'de> Deserializer<'de> for Reader<'de, '_> {
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
         match self.single() {
             Node::Null => visitor.visit_unit(),
-            Node::List(_) => self.deserialize_seq(visitor),
+            Node::List(_) | Node::Texts(_) => self.deserialize_seq(visitor),
             Node::Map(_) => self.deserialize_map(visitor),
             _ => self.deserialize_str(visitor),
         }
