@@ -160,7 +160,9 @@ impl Socket {
             Poll::Ready(written) => written,
             Poll::Pending => ready!(self.poll_stalled(cx, bufs)),
         }?;
-        self.stalled = None;
+        if self.stalled.is_some() {
+            self.stalled = None;
+        }
         self.written = self.written.saturating_add(written);
         Poll::Ready(Ok(written))
     }
@@ -189,7 +191,7 @@ impl Socket {
 }
 
 impl AsyncRead for Socket {
-    #[inline]
+    #[inline(always)]
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

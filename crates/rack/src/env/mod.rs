@@ -51,13 +51,14 @@ struct Inner {
     input: Input,
     connection: Arc<Connection>,
     error: Option<Error>,
-    /// What few requests need, kept apart so that the others need not initialize it.
-    extras: Option<Box<Extras>>,
     /// The mutex only makes the env `Sync`; it is reached through `get_mut`.
     callbacks: Mutex<Vec<Callback>>,
     /// Declared before the temporary files, which it may be reading.
     sending: Sending,
-    tempfiles: Tempfiles,
+    /// What few requests need, kept apart so that the others need not make and drop it.
+    extras: Option<Box<Extras>>,
+    /// Whether the temporary files go with the env even if handles to them remain.
+    reaps_tempfiles: bool,
     #[cfg(feature = "parsers")]
     cache: cache::Slot,
     #[cfg(feature = "router")]
@@ -68,6 +69,7 @@ struct Inner {
 struct Extras {
     vars: Vec<(String, String)>,
     upgrade: Option<Upgrade>,
+    tempfiles: Tempfiles,
 }
 
 impl Env {
@@ -75,7 +77,7 @@ impl Env {
     ///
     /// An authority in the URI becomes the `host` header, and HTTP/2's `cookie` fields are joined,
     /// so that apps see every version of HTTP alike.
-    #[inline]
+    #[inline(always)]
     pub fn new(request: Request<Body>, connection: Arc<Connection>) -> Self {
         let (head, body) = request.into_parts();
         // Allocating first lets the fields be written in place.
@@ -87,10 +89,10 @@ impl Env {
                 input: Input::Once(body),
                 connection,
                 error: None,
-                extras: None,
                 callbacks: Mutex::default(),
                 sending: Sending::default(),
-                tempfiles: Tempfiles::default(),
+                extras: None,
+                reaps_tempfiles: false,
                 #[cfg(feature = "parsers")]
                 cache: Default::default(),
                 #[cfg(feature = "router")]
@@ -279,7 +281,7 @@ impl Drop for Env {
         if self.has_finish_work() {
             self.finish(Finished::ABANDONED);
         }
-        recycle_headers(mem::take(&mut self.0.head.headers));
+        recycle_headers(&mut self.0.head.headers);
     }
 }
 

@@ -24,7 +24,6 @@ pub(super) struct Tempfiles {
 }
 
 impl Drop for Tempfiles {
-    #[inline]
     fn drop(&mut self) {
         if self.reap {
             self.files.iter().for_each(|file| file.0.remove());
@@ -36,22 +35,30 @@ impl Env {
     /// Creates a file that only this user can read, and that lasts until the response has
     /// finished. Returns its handle and the file, open for reading and writing.
     pub async fn tempfile(&mut self) -> io::Result<(Tempfile, File)> {
-        let dir = self.0.tempfiles.dir.clone().unwrap_or_else(std::env::temp_dir);
+        let dir = self.tempfiles().dir.clone().unwrap_or_else(std::env::temp_dir);
         let create = move || NamedTempFile::with_prefix_in("rack-", dir);
         let (file, path) = spawn_blocking(create).await??.into_parts();
         let shared = Shared { path: path.to_path_buf(), guard: Mutex::new(Some(path)) };
         let handle = Tempfile(Arc::new(shared));
-        self.0.tempfiles.files.push(handle.clone());
+        self.tempfiles().files.push(handle.clone());
         Ok((handle, file))
     }
 
     /// Has the files removed with the env even if handles to them remain, and sets their `dir`.
     #[inline]
     pub(crate) fn reap_tempfiles(&mut self, dir: Option<&Path>) {
-        self.0.tempfiles.reap = true;
+        self.0.reaps_tempfiles = true;
         if let Some(dir) = dir {
-            self.0.tempfiles.dir = Some(dir.into());
+            self.tempfiles().dir = Some(dir.into());
+        } else if let Some(extras) = &mut self.0.extras {
+            extras.tempfiles.reap = true;
         }
+    }
+
+    fn tempfiles(&mut self) -> &mut Tempfiles {
+        let tempfiles = &mut self.0.extras.get_or_insert_default().tempfiles;
+        tempfiles.reap = self.0.reaps_tempfiles;
+        tempfiles
     }
 }
 

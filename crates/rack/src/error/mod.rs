@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::{fmt, io, iter};
 
 pub(crate) use self::panic::capture_backtraces;
+pub(crate) use self::panic::catch_panic_into;
 use self::panic::{Origin, Site};
 pub use self::panic::{catch_panic, lock};
 pub use self::response_error::{Failure, ResponseError};

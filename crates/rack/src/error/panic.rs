@@ -8,7 +8,6 @@ use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe, Location};
 use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
-use std::task::Poll;
 
 use super::foreign::ForeignFrame;
 use crate::{App, Env, Error, Response, StatusCode};
@@ -87,6 +86,13 @@ impl Error {
 /// Handlers and [`Builder::run`](crate::Builder::run) do this already. Middleware needs it only to
 /// see the panics of other middleware.
 pub async fn catch_panic(app: &impl App, env: &mut Env) -> Response {
+    let mut response = None;
+    catch_panic_into(app, env, &mut response).await;
+    response.expect("the call has ended")
+}
+
+/// Like [`catch_panic`]. The response goes straight to `place`, since each return would copy it.
+pub(crate) async fn catch_panic_into(app: &impl App, env: &mut Env, place: &mut Option<Response>) {
     let error = 'caught: {
         let lent = &mut *env;
         // A `call` that is not an `async fn` does some of its work before it is polled.
@@ -94,20 +100,16 @@ pub async fn catch_panic(app: &impl App, env: &mut Env) -> Response {
             Ok(call) => call,
             Err(error) => break 'caught error,
         });
-        let mut caught = None;
-        let response = poll_fn(|cx| {
-            Error::catching(|| call.as_mut().poll(cx)).unwrap_or_else(|error| {
-                caught = Some(error);
-                Poll::Ready(Response::default())
-            })
-        })
-        .await;
-        match caught {
-            None => return response,
-            Some(error) => error,
+        let ended = poll_fn(|cx| {
+            let poll = || call.as_mut().poll(cx).map(|response| *place = Some(response));
+            Error::catching(poll)?.map(Ok)
+        });
+        match ended.await {
+            Ok(()) => return,
+            Err(error) => error,
         }
     };
-    env.fail(error)
+    *place = Some(env.fail(error));
 }
 
 /// Locks a mutex even if a thread panicked with it, so that one request cannot fail all later ones.

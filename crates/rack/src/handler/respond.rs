@@ -6,8 +6,9 @@ use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use super::Outgoing;
 use super::refusal::log_refusal;
 use crate::env::is_authority;
+use crate::error::catch_panic_into;
 use crate::response::allows_body;
-use crate::{App, Body, Env, Error, HeaderMap, HeaderValue, Method, Response, catch_panic};
+use crate::{App, Body, Env, Error, HeaderMap, HeaderValue, Method, Response};
 
 /// Runs one request through `app`, and returns a response that is safe to write as it is.
 ///
@@ -21,18 +22,19 @@ use crate::{App, Body, Env, Error, HeaderMap, HeaderValue, Method, Response, cat
 /// The request finishes when the returned body is dropped, or when this future is.
 pub async fn respond(app: &impl App, mut env: Env) -> http::Response<Outgoing> {
     let head = env.method() == Method::HEAD;
-    let mut response = match check_request(&env) {
-        Ok(()) => catch_panic(app, &mut env).await,
-        Err(problem) => refuse(&mut env, problem),
-    };
+    let mut answer = None;
+    match check_request(&env) {
+        Ok(()) => catch_panic_into(app, &mut env, &mut answer).await,
+        Err(problem) => answer = Some(refuse(&mut env, problem)),
+    }
     env.close_input();
     let length = loop {
-        match frame(&mut response, head, &env) {
+        match frame(answer.as_mut().expect("the call has ended"), head, &env) {
             Ok(length) => break length,
-            Err(error) => response = env.fail(error),
+            Err(error) => answer = Some(env.fail(error)),
         }
     };
-    let (status, headers, body) = response;
+    let (status, headers, body) = answer.expect("the call has ended");
     let mut response = http::Response::new(Outgoing::new(env, status, body, length));
     *response.status_mut() = status;
     *response.headers_mut() = headers;

@@ -160,7 +160,7 @@ impl IntoResponse for String {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn text(body: Body) -> Response {
     let mut headers = new_headers();
     headers.insert(CONTENT_TYPE, TEXT_PLAIN);

@@ -4,6 +4,7 @@
 //! to a later response means that no new map has to be allocated.
 
 use std::cell::RefCell;
+use std::mem;
 
 use crate::HeaderMap;
 
@@ -19,17 +20,17 @@ thread_local! {
 /// cheaper start for a response.
 #[inline]
 pub fn new_headers() -> HeaderMap {
-    SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten().unwrap_or_default()
+    SPARE.try_with(|spare| spare.borrow_mut().pop().unwrap_or_default()).unwrap_or_default()
 }
 
 #[inline]
-pub(crate) fn recycle_headers(mut headers: HeaderMap) {
+pub(crate) fn recycle_headers(headers: &mut HeaderMap) {
     if (1..=MAX_CAPACITY).contains(&headers.capacity()) {
         headers.clear();
         let _ = SPARE.try_with(|spare| {
             let mut spare = spare.borrow_mut();
             if spare.len() < SPARES {
-                spare.push(headers);
+                spare.push(mem::take(headers));
             }
         });
     }

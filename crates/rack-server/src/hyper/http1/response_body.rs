@@ -4,8 +4,8 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
+use http::{HeaderMap, Response};
 use http_body::{Body, SizeHint};
 use rack::Error;
 use rack::handler::Outgoing;
@@ -23,26 +23,25 @@ pub(super) struct ResponseBody {
 
 impl ResponseBody {
     #[inline]
-    pub(super) fn new(body: Outgoing, headers: &HeaderMap, busy: Busy, is_http10: bool) -> Self {
-        let mut this = Self { body, busy, tail: None };
-        if this.body.size_hint().exact().is_some() {
-            this.busy.enter(Stage::Sized);
-        } else {
-            this.begin_stream(headers, is_http10);
-        }
-        this
-    }
-
-    fn begin_stream(&mut self, headers: &HeaderMap, is_http10: bool) {
-        self.busy.enter(Stage::Streaming);
-        if is_event_stream(headers) && !headers.contains_key(CONTENT_ENCODING) {
-            self.tail = Some([0; 3]);
+    pub(super) fn wrap(
+        response: Response<Outgoing>,
+        busy: Busy,
+        is_http10: bool,
+    ) -> Response<Self> {
+        let is_sized = response.body().size_hint().exact().is_some();
+        let has_events = !is_sized && has_plain_events(response.headers());
+        busy.enter(match (is_sized, has_events && is_http10) {
+            (true, _) => Stage::Sized,
             // A comment at the very start would displace a byte order mark, so it is a last resort.
-            if is_http10 {
-                self.busy.enter(Stage::BetweenEvents);
-            }
-        }
+            (false, true) => Stage::BetweenEvents,
+            (false, false) => Stage::Streaming,
+        });
+        response.map(|body| Self { body, busy, tail: has_events.then_some([0; 3]) })
     }
+}
+
+fn has_plain_events(headers: &HeaderMap) -> bool {
+    is_event_stream(headers) && !headers.contains_key(CONTENT_ENCODING)
 }
 
 impl Body for ResponseBody {

@@ -62,9 +62,7 @@ pub(super) fn call<'a>(
                 *response.version_mut() = Version::HTTP_10;
             }
         }
-        let (head, body) = response.into_parts();
-        let body = ResponseBody::new(body, &head.headers, busy, state.is_http10());
-        Ok(Response::from_parts(head, body))
+        Ok(ResponseBody::wrap(response, busy, state.is_http10()))
     }
 }
 

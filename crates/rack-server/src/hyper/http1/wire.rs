@@ -72,7 +72,7 @@ impl Wire {
         cx: &mut Context<'_>,
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let total: usize = bufs.iter().map(|buf| buf.len()).sum();
+        let total = bufs.iter().fold(0, |total: usize, buf| total.saturating_add(buf.len()));
         self.has_written = true;
         self.zeros = 0;
         if self.sent_early > 0 {
@@ -80,7 +80,7 @@ impl Wire {
             self.sent_early -= skipped as u8;
             return Poll::Ready(Ok(skipped));
         }
-        if self.direct || self.queue.len() + total > MAX_QUEUED {
+        if self.direct || self.queue.len().saturating_add(total) > MAX_QUEUED {
             return self.poll_write_through(cx, bufs, total);
         }
         if self.queue.capacity() == 0 {
