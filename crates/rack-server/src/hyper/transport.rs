@@ -10,7 +10,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use crate::net::Socket;
 
 /// The most bytes that one call of `poll_look_ahead` reads.
-const LOOK_AHEAD: usize = 1024;
+const LOOK_AHEAD: usize = 4096;
 
 pub(super) struct Transport {
     stream: Stream,
@@ -51,6 +51,20 @@ impl Transport {
         ready!(forward!(self, poll_read(cx, &mut read)))?;
         self.ahead = [&self.ahead, read.filled()].concat().into();
         Poll::Ready(Ok(read.filled().len()))
+    }
+
+    /// Makes `bytes` the next to be read.
+    pub(super) fn put_back(&mut self, bytes: &[u8]) {
+        self.ahead = [bytes, &self.ahead].concat().into();
+    }
+
+    /// The socket, unless what is written to it must be encrypted.
+    pub(super) fn plain(&mut self) -> Option<&mut Socket> {
+        match &mut self.stream {
+            Stream::Plain(socket) => Some(socket),
+            #[cfg(feature = "tls")]
+            Stream::Tls(_) => None,
+        }
     }
 
     /// The protocol that ALPN chose, if any.

@@ -60,7 +60,6 @@ pub(super) fn limit_stall(socket: &Socket, timeout: Duration) {
 }
 
 /// Holds a small write back, so that it leaves in one packet with the close that follows.
-#[cfg(feature = "fastcgi")]
 pub(super) fn cork(socket: &Socket) {
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_cork(true);

@@ -92,9 +92,15 @@ impl Socket {
     }
 
     /// Holds the next small write back until the socket is shut down.
-    #[cfg(feature = "fastcgi")]
     pub(crate) fn cork(&mut self) {
         kernel::cork(&self.sock_ref());
+    }
+
+    /// The same for a last write of `bytes`, unless [`poll_sent`](Self::poll_sent) would wait for it.
+    pub(crate) fn cork_if_short(&mut self, bytes: usize) {
+        if self.written.saturating_add(bytes) <= FIRST_FLIGHT {
+            self.cork();
+        }
     }
 
     /// Makes writes wait while the kernel holds about `bytes` that it has not sent.

@@ -53,6 +53,10 @@ pub(super) async fn close(state: Arc<State>, peer: Peer, end: End, unparsed: &[u
         End::Done | End::Idle => {}
     }
     state.wire().head.clear();
+    let is_finished = matches!(end, End::Done) && unparsed.is_empty() && sends_no_more(&state);
+    if is_finished {
+        state.wire().hold_for_close();
+    }
     if poll_fn(|cx| state.wire().poll_flush(cx)).await.is_err() {
         return;
     }
@@ -66,12 +70,23 @@ pub(super) async fn close(state: Arc<State>, peer: Peer, end: End, unparsed: &[u
     }
     let mut io = Io::unqueued(state.clone());
     deliver(&mut io, Io::poll_sent).await;
+    if is_finished && state.wire().transport.socket().unread() == 0 {
+        return;
+    }
     let is_uploading = state.flags.must_close.load(Relaxed);
     if state.worker().is_stopping() && !is_uploading {
         let _ = timeout(silence_at_stop(false), linger(&mut io, &final_bytes)).await;
     } else {
         linger(&mut io, &final_bytes).await;
     }
+}
+
+/// Whether a plain close can lose nothing, so that there is no need to linger.
+fn sends_no_more(state: &State) -> bool {
+    let mut wire = state.wire();
+    (wire.client_closed || state.flags.is_single.load(Relaxed))
+        && wire.transport.ahead().is_empty()
+        && wire.transport.plain().is_some()
 }
 
 /// Shuts down the sending side, with a `close_notify` under TLS, if that can be done at once.

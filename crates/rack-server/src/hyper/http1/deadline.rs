@@ -11,6 +11,10 @@ use super::departure::CHECK_INTERVAL;
 use crate::hyper::worker::Worker;
 use crate::net::{credit, silence_at_stop};
 
+/// A client that asks again within this time is brisk. Starting hyper anew for each of its requests
+/// would cost more than the memory is worth, so its connection rests only after such a pause.
+const BRISK: u64 = 1_000_000_000;
+
 /// What a connection is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wait {
@@ -35,13 +39,27 @@ pub(super) struct Deadline<'a> {
     timer: Pin<&'a mut Sleep>,
     /// When the timer fires, on the same clock. It is `u64::MAX` until the timer is first polled.
     timer_at: u64,
+    pace: Pace,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pace {
+    /// The connection rests as soon as it is idle.
+    Slow,
+    Resting {
+        since: u64,
+    },
+    /// The timer fires once in each [`BRISK`], to see whether `head_at` has moved since the last time.
+    Brisk {
+        head_at: u64,
+    },
 }
 
 impl<'a> Deadline<'a> {
     /// Waits for the first head until `timer` fires.
     pub(super) fn new(timer: Pin<&'a mut Sleep>) -> Self {
         let at = after(timer.deadline().saturating_duration_since(Instant::now()));
-        Self { wait: Wait::Head, at, head_at: at, timer, timer_at: u64::MAX }
+        Self { wait: Wait::Head, at, head_at: at, timer, timer_at: u64::MAX, pace: Pace::Slow }
     }
 
     /// Starts to wait for something, from now.
@@ -78,6 +96,28 @@ impl<'a> Deadline<'a> {
         self.at = self.at.min(after(silence_at_stop(self.wait == Wait::Head)));
     }
 
+    #[inline]
+    pub(super) fn may_rest(&self) -> bool {
+        matches!(self.pace, Pace::Slow) && self.wait == Wait::Idle
+    }
+
+    pub(super) fn is_resting(&self) -> bool {
+        matches!(self.pace, Pace::Resting { .. })
+    }
+
+    pub(super) fn begin_rest(&mut self) {
+        self.pace = Pace::Resting { since: coarse_now() };
+    }
+
+    pub(super) fn end_rest(&mut self) {
+        if matches!(self.pace, Pace::Resting { since } if coarse_now() < since + BRISK) {
+            self.pace = Pace::Brisk { head_at: 0 };
+            self.timer_at = u64::MAX;
+        } else {
+            self.pace = Pace::Slow;
+        }
+    }
+
     /// Whether the wait is over. Call it from one task only, since the waker is not renewed.
     #[inline]
     pub(super) fn has_passed(&mut self, cx: &mut Context<'_>) -> bool {
@@ -87,8 +127,17 @@ impl<'a> Deadline<'a> {
 
     #[cold]
     fn set_timer(&mut self, cx: &mut Context<'_>) -> bool {
-        let Some(left) = self.at.checked_sub(coarse_now()) else { return true };
-        self.timer_at = self.at;
+        let now = coarse_now();
+        let Some(mut left) = self.at.checked_sub(now) else { return true };
+        match self.pace {
+            Pace::Brisk { head_at } if head_at == self.head_at => self.pace = Pace::Slow,
+            Pace::Brisk { .. } => {
+                self.pace = Pace::Brisk { head_at: self.head_at };
+                left = left.min(BRISK);
+            }
+            Pace::Slow | Pace::Resting { .. } => {}
+        }
+        self.timer_at = now + left;
         self.timer.as_mut().reset(Instant::now() + Duration::from_nanos(left + CLOCK_STEP));
         // A task that has used up its tokio budget would not register the timer, so bypass that.
         std::pin::pin!(tokio::task::coop::unconstrained(self.timer.as_mut())).poll(cx).is_ready()

@@ -2,6 +2,9 @@
 //!
 //! "The driver" in this folder is the future that [`serve`] returns. It polls hyper, and after each
 //! poll sends what hyper wrote and checks the deadline.
+//!
+//! hyper keeps 16 KiB of buffers for a connection. So between requests the connection rests: the
+//! driver drops hyper's side of it, and starts another when the client sends more.
 
 mod close;
 mod deadline;
@@ -12,20 +15,24 @@ mod service;
 mod state;
 mod wire;
 
+use std::convert::Infallible;
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 
+use bytes::Bytes;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
-use hyper::service::service_fn;
+use hyper::service::{HttpService, service_fn};
 use hyper_util::rt::TokioIo;
 use rack::handler::{Connection, Peer};
 use tokio::time::Instant;
 
 use self::close::{End, close};
 use self::deadline::{Deadline, Wait};
+use self::response_body::ResponseBody;
 use self::state::{Io, Stage, State};
 use self::wire::Wire;
 use super::transport::Transport;
@@ -43,21 +50,8 @@ pub(super) fn serve(
 ) -> impl Future<Output = ()> {
     let state = State::new(transport, slot);
     async move {
-        let mut connection = {
-            let options = state.options();
-            let state = &state;
-            let description = describe(state, peer);
-            http1::Builder::new()
-                .half_close(true)
-                .header_read_timeout(None)
-                .max_header_size(options.max_header_size)
-                .max_buf_size(options.max_header_size.max(BUFFER_SIZE))
-                .serve_connection(
-                    TokioIo::new(Io::new(state.clone())),
-                    service_fn(move |request| service::call(request, state, &description)),
-                )
-                .with_upgrades()
-        };
+        // `None` while the connection rests.
+        let mut connection = Some(start_hyper(&state, peer));
         let end = {
             let timer = pin!(state.worker().timer(first_head));
             let mut deadline = Deadline::new(timer);
@@ -76,22 +70,63 @@ pub(super) fn serve(
                     shutting_down = true;
                     deadline.hurry();
                 }
-                match Pin::new(&mut connection).poll(cx) {
-                    Poll::Ready(result) => {
-                        Poll::Ready(result.map_or_else(End::Failed, |()| End::Done))
+                if connection.is_none() {
+                    match state.wire().poll_input(cx) {
+                        Poll::Ready(true) => deadline.end_rest(),
+                        Poll::Ready(false) => return Poll::Ready(End::Done),
+                        Poll::Pending => {}
                     }
-                    Poll::Pending => after_poll(cx, &state, &mut deadline),
+                    connection = (!deadline.is_resting()).then(|| start_hyper(&state, peer));
                 }
+                if let Some(connection) = &mut connection
+                    && let Poll::Ready(result) = Pin::new(&mut **connection).poll(cx)
+                {
+                    return Poll::Ready(result.map_or_else(End::Failed, |()| End::Done));
+                }
+                let end = after_poll(cx, &state, &mut deadline);
+                // The rest of a body would look like a request to a new hyper connection.
+                if deadline.may_rest()
+                    && end.is_pending()
+                    && state.flags.open_bodies.load(Relaxed) == 0
+                    && let Some(parts) = connection.take().and_then(|hyper| hyper.into_parts())
+                {
+                    state.wire().put_back(&parts.read_buf);
+                    deadline.begin_rest();
+                }
+                end
             })
             .await
         };
         state.wire().waker = std::task::Waker::noop().clone();
-        // After an upgrade there are no parts, and the app owns the socket and closes it.
-        let Some(unparsed) = connection.into_parts().map(|parts| parts.read_buf) else {
-            return state.worker().tasks.track_upgraded(Arc::<State>::downgrade(&state));
+        let unparsed = match connection.map(|connection| connection.into_parts()) {
+            Some(Some(parts)) => parts.read_buf,
+            // After an upgrade there are no parts, and the app owns the socket and closes it.
+            Some(None) => {
+                return state.worker().tasks.track_upgraded(Arc::<State>::downgrade(&state));
+            }
+            None => Bytes::new(),
         };
         Box::pin(close(state.clone(), peer, end, &unparsed)).await;
     }
+}
+
+/// hyper's side of a connection. It is boxed so that a resting connection has no room for it.
+fn start_hyper(
+    state: &Arc<State>,
+    peer: Peer,
+) -> Box<http1::UpgradeableConnection<TokioIo<Io>, impl Send + HttpService<Incoming, ResBody = ResponseBody, Error = Infallible, Future: Send>>> {
+    let options = state.options();
+    let description = describe(state, peer);
+    let connection = http1::Builder::new()
+        .half_close(true)
+        .header_read_timeout(None)
+        .max_header_size(options.max_header_size)
+        .max_buf_size(options.max_header_size.max(BUFFER_SIZE))
+        .serve_connection(
+            TokioIo::new(Io::new(state.clone())),
+            service_fn(move |request| service::call(request, state, &description)),
+        );
+    Box::new(connection.with_upgrades())
 }
 
 fn describe(state: &Arc<State>, peer: Peer) -> Arc<Connection> {

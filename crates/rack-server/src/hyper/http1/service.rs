@@ -36,9 +36,14 @@ pub(super) fn call<'a>(
     state.flags.has_request.store(true, Relaxed);
     state.busy.enter(Stage::Unanswered);
     state.flags.is_http10.store(request.version() == Version::HTTP_10, Relaxed);
+    if !state.flags.has_begun.load(Relaxed) {
+        state.flags.has_begun.store(true, Relaxed);
+        state.flags.is_single.store(is_single(&request), Relaxed);
+    }
     let awaits_continue = !request.body().is_end_stream() && request.headers().contains_key(EXPECT);
     let tunnel = request.method() == Method::CONNECT;
     let (mut env, app) = build_env(request, connection, state.worker(), |input| {
+        state.flags.open_bodies.fetch_add(1, Relaxed);
         let upload = Some(Upload { state: state.clone(), busy: Some(state.busy.clone()) });
         rack::Body::new(RequestBody { input: Some(input), upload, awaits_continue })
     });
@@ -66,6 +71,14 @@ pub(super) fn call<'a>(
     }
 }
 
+/// Whether the client has sent all that it ever will. RFC 9112, section 9.3.
+#[cold]
+fn is_single(request: &Request<Incoming>) -> bool {
+    let says = |option| has_member(request.headers(), CONNECTION, option);
+    let closes = says("close") || (request.version() == Version::HTTP_10 && !says("keep-alive"));
+    closes && request.body().is_end_stream()
+}
+
 /// Whether an HTTP/1.0 connection ends with this response, since only that can end its body, or
 /// since the app says so.
 fn ends_http10(response: &Response<Outgoing>) -> bool {
@@ -77,6 +90,12 @@ fn ends_http10(response: &Response<Outgoing>) -> bool {
 struct Upload {
     state: Arc<State>,
     busy: Option<Busy>,
+}
+
+impl Upload {
+    fn finish(self) {
+        self.state.flags.open_bodies.fetch_sub(1, Relaxed);
+    }
 }
 
 impl Drop for Upload {
@@ -107,8 +126,10 @@ impl Body for RequestBody {
         self.awaits_continue = false;
         let Some(input) = &mut self.input else { return Poll::Ready(None) };
         let frame = ready!(Pin::new(&mut *input).poll_frame(cx));
-        if input.is_end_stream() {
-            self.upload = None;
+        if input.is_end_stream()
+            && let Some(upload) = self.upload.take()
+        {
+            upload.finish();
         }
         Poll::Ready(frame)
     }
@@ -131,7 +152,11 @@ impl Drop for RequestBody {
             Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
                 runtime.spawn(async move {
                     while let Some(Ok(_)) = input.frame().await {}
-                    drop((input, upload));
+                    let is_whole = input.is_end_stream();
+                    drop(input);
+                    if is_whole {
+                        upload.finish();
+                    }
                 });
             }
             _ => upload.state.flags.must_close.store(true, Relaxed),

@@ -3,7 +3,7 @@
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll, ready};
 
@@ -35,6 +35,12 @@ pub(super) struct Flags {
     pub(super) has_request: AtomicBool,
     /// Whether a request body was left unread, so that no request can follow it.
     pub(super) must_close: AtomicBool,
+    /// How many request bodies were begun, and not read to their end.
+    pub(super) open_bodies: AtomicUsize,
+    /// Whether any request has arrived.
+    pub(super) has_begun: AtomicBool,
+    /// Whether the first request has no body and says that none will follow it.
+    pub(super) is_single: AtomicBool,
     /// Whether the client speaks HTTP/1.0, where closing the connection marks the end of a body.
     pub(super) is_http10: AtomicBool,
 }

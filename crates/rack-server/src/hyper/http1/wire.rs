@@ -156,6 +156,30 @@ impl Wire {
         self.interject(b"\r\n");
     }
 
+    /// Takes back what hyper has read and not used.
+    pub(super) fn put_back(&mut self, unparsed: &[u8]) {
+        // Some clients send a blank line after a body, and it begins no request.
+        if unparsed.iter().any(|byte| !b"\r\n".contains(byte)) {
+            self.transport.put_back(unparsed);
+            self.waker.wake_by_ref();
+        }
+    }
+
+    /// Waits for input without hyper. Gives `false` if no more will come.
+    pub(super) fn poll_input(&mut self, cx: &mut Context<'_>) -> Poll<bool> {
+        if self.transport.ahead().is_empty() {
+            self.client_closed = !matches!(ready!(self.transport.poll_look_ahead(cx)), Ok(1..));
+        }
+        Poll::Ready(!self.transport.ahead().is_empty())
+    }
+
+    /// Has the queue leave in one packet with the close that follows, if it is short.
+    pub(super) fn hold_for_close(&mut self) {
+        if !self.queue.is_empty() {
+            self.transport.socket().cork_if_short(self.queue.len());
+        }
+    }
+
     /// Notices a client that leaves while the app works, which hyper does not when it allows a
     /// half-closed connection. A reset is an error. Gives `true` if reading can tell no more,
     /// because the client has closed its side or because unread bytes are in the way.
