@@ -19,6 +19,7 @@ listening_handler! {
     Hyper {
         #[serde(skip)]
         runtime: Option<Handle> = None,
+        sendfile: bool = false,
         #[cfg(feature = "tls")]
         tls_cert: Option<PathBuf> = None,
         #[cfg(feature = "tls")]
@@ -41,6 +42,11 @@ impl Hyper {
         ///
         /// Tasks that the app spawns then outlive the server. The server stops if the runtime does.
         fn runtime(runtime: Handle) => Some(runtime);
+
+        /// Has the kernel send files that are too large for the cache, over plain HTTP/1 on Linux.
+        /// It takes much less CPU. But a file that is overwritten in place while its last bytes
+        /// are on their way may then arrive mixed, and pass as whole. Default: `false`.
+        fn sendfile(sendfile: bool);
     }
 
     /// Serves TLS with the certificate chain and private key in these PEM or DER files, which may

@@ -2,6 +2,8 @@
 //! Linux; elsewhere the functions do nothing.
 #![cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 
+use std::fs::File;
+use std::io;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -63,6 +65,29 @@ pub(super) fn limit_stall(socket: &Socket, timeout: Duration) {
 pub(super) fn cork(socket: &Socket) {
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_cork(true);
+}
+
+/// Writes bytes that may wait for the next write, and leave in one packet with it.
+pub(super) fn send_with_more(socket: &Socket, bytes: &[u8]) -> io::Result<usize> {
+    #[cfg(target_os = "linux")]
+    {
+        const MSG_MORE: i32 = 0x8000;
+        socket.send_with_flags(bytes, MSG_MORE)
+    }
+    #[cfg(not(target_os = "linux"))]
+    socket.send(bytes)
+}
+
+pub(super) fn send_file(
+    socket: &Socket,
+    file: &File,
+    offset: u64,
+    count: usize,
+) -> io::Result<usize> {
+    #[cfg(target_os = "linux")]
+    return socket.sendfile(file, offset as usize, std::num::NonZeroUsize::new(count));
+    #[cfg(not(target_os = "linux"))]
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 /// Makes a TCP listener ignore new clients, while handshakes under way still complete. Such a

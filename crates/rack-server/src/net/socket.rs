@@ -1,5 +1,6 @@
 //! A connected socket whose writes time out.
 
+use std::fs::File;
 use std::io::{self, ErrorKind, IoSlice};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -151,6 +152,38 @@ impl Socket {
         Poll::Ready(())
     }
 
+    /// Writes what fits of `bytes` without waiting, and holds it back for the write that follows.
+    pub(crate) fn try_write_with_more(&mut self, bytes: &[u8]) -> usize {
+        let written = kernel::send_with_more(&self.sock_ref(), bytes).unwrap_or(0);
+        self.written = self.written.saturating_add(written);
+        written
+    }
+
+    /// Has the kernel send up to `count` bytes of `file`. `None` if it sent none, or the
+    /// `write_timeout` has passed. A plain write then finds out whether the peer is to blame.
+    pub(crate) fn poll_send_file(
+        &mut self,
+        cx: &mut Context<'_>,
+        file: &File,
+        offset: u64,
+        count: usize,
+    ) -> Poll<Option<usize>> {
+        while either!(self, stream => stream.poll_write_ready(cx)).is_ready() {
+            let sent = either!(self, stream => stream.try_io(Interest::WRITABLE, || {
+                kernel::send_file(&SockRef::from(&*stream), file, offset, count)
+            }));
+            match sent {
+                Ok(sent @ 1..) => {
+                    self.count_written(sent);
+                    return Poll::Ready(Some(sent));
+                }
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                _ => return Poll::Ready(None),
+            }
+        }
+        self.poll_write_timeout(cx).map(|()| None)
+    }
+
     pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
         either!(self, stream => SockRef::from(&*stream))
     }
@@ -166,11 +199,21 @@ impl Socket {
             Poll::Ready(written) => written,
             Poll::Pending => ready!(self.poll_stalled(cx, bufs)),
         }?;
+        self.count_written(written);
+        Poll::Ready(Ok(written))
+    }
+
+    #[inline]
+    fn count_written(&mut self, written: usize) {
         if self.stalled.is_some() {
             self.stalled = None;
         }
         self.written = self.written.saturating_add(written);
-        Poll::Ready(Ok(written))
+    }
+
+    fn poll_write_timeout(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        let timeout = self.write_timeout;
+        self.stalled.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx)
     }
 
     #[cold]
@@ -179,8 +222,8 @@ impl Socket {
         cx: &mut Context<'_>,
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        ready!(self.poll_write_timeout(cx));
         let timeout = self.write_timeout;
-        ready!(self.stalled.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx));
         // The kernel reports room only when much of its buffer is free, which can take a slow
         // reader longer than the timeout. So try the write once more: if any of it fits, the peer
         // is still reading.

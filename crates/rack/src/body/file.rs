@@ -11,6 +11,7 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use super::part::{ReadAhead, Sealed};
 use super::watch::{Watch, Writes};
 use super::{MAX_FRAME, Source};
 use crate::{Body, Error};
@@ -44,6 +45,7 @@ pub(crate) struct FileBody {
     contents: Arc<Contents>,
     range: Range<u64>,
     reading: Option<JoinHandle<io::Result<Vec<u8>>>>,
+    ahead: ReadAhead,
 }
 
 /// One version of a file.
@@ -55,14 +57,14 @@ pub(crate) struct Contents {
 
 pub(crate) enum Data {
     #[cfg_attr(not(feature = "files"), expect(dead_code))]
-    Memory(Bytes),
+    Memory(Bytes, Sealed),
     /// It has one position, so only one body at a time may read it.
     Disk(Arc<DiskFile>),
 }
 
 impl FileBody {
     pub(crate) fn new(contents: Arc<Contents>, range: Range<u64>) -> Self {
-        Self { contents, range, reading: None }
+        Self { contents, range, reading: None, ahead: ReadAhead::default() }
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -71,6 +73,32 @@ impl FileBody {
 
     pub(super) fn range(&self) -> Range<u64> {
         self.range.clone()
+    }
+
+    /// The file that holds the next bytes, and where. `None` if they must come as chunks, as those
+    /// of a file on disk do unless `from_disk` allows it.
+    pub(crate) fn poll_part(
+        &mut self,
+        cx: &mut Context<'_>,
+        from_disk: bool,
+    ) -> Poll<Option<(&File, Range<u64>)>> {
+        let Range { start, end } = self.range;
+        match &self.contents.data {
+            Data::Memory(bytes, sealed) if start < end => {
+                Poll::Ready(sealed.of(bytes).map(|file| (file, start..end)))
+            }
+            // The last byte comes as a chunk, whose read makes sure that nothing has changed.
+            Data::Disk(disk) if from_disk && end - start > 1 => {
+                let cached = ready!(self.ahead.poll(cx, disk, start..end - 1));
+                Poll::Ready(cached.map(|range| (&disk.file, range)))
+            }
+            _ => Poll::Ready(None),
+        }
+    }
+
+    /// Passes over bytes of a part that were sent.
+    pub(crate) fn advance(&mut self, sent: u64) {
+        self.range.start += sent;
     }
 
     pub(super) fn poll_chunk(
@@ -82,7 +110,7 @@ impl FileBody {
         }
         let Range { start, end } = self.range;
         let chunk = match &self.contents.data {
-            Data::Memory(bytes) => {
+            Data::Memory(bytes, _) => {
                 bytes.slice(start as usize..(end as usize).min(start as usize + MAX_FRAME))
             }
             Data::Disk(disk) => {
@@ -104,7 +132,7 @@ impl FileBody {
 /// An open regular file, and what it was like when it was opened. Its methods block.
 pub(crate) struct DiskFile {
     watch: Option<Watch>,
-    file: File,
+    pub(super) file: File,
     pub(crate) metadata: Metadata,
 }
 
@@ -133,10 +161,15 @@ impl DiskFile {
         let mut bytes = Vec::with_capacity(length as usize);
         (&self.file).seek(SeekFrom::Start(range.start))?;
         (&self.file).take(length).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 != length || self.was_written()? {
-            return Err(io::Error::other("the file changed while it was read"));
+        if bytes.len() as u64 != length {
+            return Err(changed());
         }
-        Ok(bytes)
+        self.check().map(|()| bytes)
+    }
+
+    /// Fails if the file was written to since it was opened.
+    pub(super) fn check(&self) -> io::Result<()> {
+        if self.was_written()? { Err(changed()) } else { Ok(()) }
     }
 
     fn was_written(&self) -> io::Result<bool> {
@@ -158,6 +191,10 @@ impl DiskFile {
             _ => links_then == links_now,
         })
     }
+}
+
+fn changed() -> io::Error {
+    io::Error::other("the file changed while it was read")
 }
 
 #[cfg(unix)]

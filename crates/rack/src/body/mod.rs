@@ -5,6 +5,7 @@ mod chain;
 #[cfg(feature = "parsers")]
 pub(crate) mod deferred;
 pub(crate) mod file;
+pub(crate) mod part;
 mod stream;
 mod watch;
 
@@ -133,6 +134,13 @@ impl Body {
     pub(crate) fn next_in_memory(&mut self) -> Option<Bytes> {
         match &mut self.0 {
             Source::Bytes(bytes) => next_frame(bytes),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_file_mut(&mut self) -> Option<&mut FileBody> {
+        match &mut self.0 {
+            Source::File(file) => Some(file),
             _ => None,
         }
     }

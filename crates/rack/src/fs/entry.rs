@@ -40,7 +40,7 @@ impl Entry {
     ) -> Self {
         // A digest is the same on every machine that has the file, but a large file is not read.
         let etag = match &data {
-            Data::Memory(bytes) => format!("\"{:032x}\"", digest(bytes)),
+            Data::Memory(bytes, _) => format!("\"{:032x}\"", digest(bytes)),
             Data::Disk(_) => {
                 let modified = stamp.modified.as_nanos();
                 let changed = stamp.changed.as_nanos();
@@ -74,7 +74,7 @@ impl Entry {
     }
 
     pub(crate) fn is_in_memory(&self) -> bool {
-        matches!(self.contents.data, Data::Memory(_))
+        matches!(self.contents.data, Data::Memory(..))
     }
 
     pub(crate) fn body(&self, range: Range<u64>) -> Body {

@@ -14,6 +14,7 @@ use crate::macros::debug_fields;
 
 use super::stamp::Stamp;
 use crate::body::file::{Data, DiskFile};
+use crate::body::part::Sealed;
 use crate::path::name::has_dotfile;
 use crate::{Error, Result};
 
@@ -142,7 +143,7 @@ impl Root {
             };
             match disk.read(0..stamp.size) {
                 Err(_) if attempts.next().is_some() => {}
-                read => return Ok((Data::Memory(room.fill(read?)), stamp)),
+                read => return Ok((Data::Memory(room.fill(read?), Sealed::default()), stamp)),
             }
         }
     }

@@ -23,7 +23,7 @@ pub(super) enum Content {
 /// Looks at all of a file that could be cached, and at both ends of a larger one. This blocks.
 pub(super) fn sniff(data: &Data) -> Content {
     let disk = match data {
-        Data::Memory(bytes) => return classify(bytes, false),
+        Data::Memory(bytes, _) => return classify(bytes, false),
         Data::Disk(disk) => disk,
     };
     let size = disk.metadata.len();

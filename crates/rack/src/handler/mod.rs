@@ -5,7 +5,7 @@
 
 mod connection;
 mod launch;
-mod outgoing;
+pub(crate) mod outgoing;
 pub(crate) mod refusal;
 mod respond;
 mod shutdown;

@@ -1,4 +1,6 @@
+use std::fs::File;
 use std::mem;
+use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -65,6 +67,26 @@ impl Outgoing {
             self.0.set_error(error.clone());
         }
         polled
+    }
+}
+
+/// The file that holds the next bytes of `body`, and where, for a server that can have the kernel
+/// send them. `None` if they must come as frames. `from_disk` allows a file that others can change.
+pub fn poll_file_part<'a>(
+    body: &'a mut Outgoing,
+    cx: &mut Context<'_>,
+    from_disk: bool,
+) -> Poll<Option<(&'a File, Range<u64>)>> {
+    let file = body.0.sending_mut().body.as_file_mut();
+    file.map_or(Poll::Ready(None), |file| file.poll_part(cx, from_disk))
+}
+
+/// Counts the first bytes of what [`poll_file_part`] gave as sent.
+pub fn advance_file(body: &mut Outgoing, sent: u64) {
+    let sending = body.0.sending_mut();
+    if let Some(file) = sending.body.as_file_mut() {
+        file.advance(sent);
+        sending.sent += sent;
     }
 }
 

@@ -11,6 +11,7 @@ mod deadline;
 mod departure;
 mod malformed;
 mod response_body;
+mod sendfile;
 mod service;
 mod state;
 mod wire;
@@ -114,7 +115,12 @@ pub(super) fn serve(
 fn start_hyper(
     state: &Arc<State>,
     peer: Peer,
-) -> Box<http1::UpgradeableConnection<TokioIo<Io>, impl Send + HttpService<Incoming, ResBody = ResponseBody, Error = Infallible, Future: Send>>> {
+) -> Box<
+    http1::UpgradeableConnection<
+        TokioIo<Io>,
+        impl Send + HttpService<Incoming, ResBody = ResponseBody, Error = Infallible, Future: Send>,
+    >,
+> {
     let options = state.options();
     let description = describe(state, peer);
     let connection = http1::Builder::new()

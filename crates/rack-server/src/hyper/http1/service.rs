@@ -67,7 +67,7 @@ pub(super) fn call<'a>(
                 *response.version_mut() = Version::HTTP_10;
             }
         }
-        Ok(ResponseBody::wrap(response, busy, state.is_http10()))
+        Ok(ResponseBody::wrap(response, busy, state))
     }
 }
 

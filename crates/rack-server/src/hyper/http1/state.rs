@@ -41,6 +41,8 @@ pub(super) struct Flags {
     pub(super) has_begun: AtomicBool,
     /// Whether the first request has no body and says that none will follow it.
     pub(super) is_single: AtomicBool,
+    /// Whether the response's body waits until hyper has written all that it holds.
+    pub(super) awaits_flush: AtomicBool,
     /// Whether the client speaks HTTP/1.0, where closing the connection marks the end of a body.
     pub(super) is_http10: AtomicBool,
 }
@@ -185,6 +187,11 @@ impl AsyncWrite for Io {
 
     #[inline]
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        // hyper flushes only when it has written all that it holds.
+        if self.state.flags.awaits_flush.load(Relaxed) {
+            self.state.flags.awaits_flush.store(false, Relaxed);
+            cx.waker().wake_by_ref();
+        }
         if self.direct { self.state.wire().poll_flush(cx) } else { Poll::Ready(Ok(())) }
     }
 

@@ -1,6 +1,7 @@
 //! The socket of an HTTP/1 connection, shared by hyper and the driver around it.
 
 use std::cell::Cell;
+use std::fs::File;
 use std::io::{self, IoSlice};
 use std::mem;
 use std::pin::Pin;
@@ -41,6 +42,8 @@ pub(super) struct Wire {
     pub(super) quiet_checks: u32,
     /// How many bytes of the next status line were sent ahead of it, as probes.
     pub(super) sent_early: u8,
+    /// How many of hyper's next bytes only stand for those that [`Self::poll_send_file`] has sent.
+    blanks: usize,
     /// How many zeros were sent before the size of hyper's next chunk, as probes.
     pub(super) zeros: u8,
     /// Wakes the driver.
@@ -61,6 +64,7 @@ impl Wire {
             client_closed: false,
             quiet_checks: 0,
             sent_early: 0,
+            blanks: 0,
             zeros: 0,
             waker: Waker::noop().clone(),
         }
@@ -78,6 +82,12 @@ impl Wire {
         if self.sent_early > 0 {
             let skipped = total.min(self.sent_early.into());
             self.sent_early -= skipped as u8;
+            return Poll::Ready(Ok(skipped));
+        }
+        if self.blanks > 0 {
+            let skipped = total.min(self.blanks);
+            self.blanks -= skipped;
+            self.mid_write = false;
             return Poll::Ready(Ok(skipped));
         }
         if self.direct || self.queue.len().saturating_add(total) > MAX_QUEUED {
@@ -103,6 +113,31 @@ impl Wire {
         let written = ready!(Pin::new(&mut self.transport).poll_write_vectored(cx, bufs))?;
         self.mid_write = written < total;
         Poll::Ready(Ok(written))
+    }
+
+    /// Sends the queue, and up to `count` bytes of `file`. hyper must write as many next, which are
+    /// dropped. `None` if none could be sent, for whatever reason.
+    pub(super) fn poll_send_file(
+        &mut self,
+        cx: &mut Context<'_>,
+        file: &File,
+        offset: u64,
+        count: usize,
+    ) -> Poll<Option<usize>> {
+        // The head leaves in the file's first packet.
+        if let Some(socket) = self.transport.plain().filter(|_| !self.queue.is_empty()) {
+            self.queue.drain(..socket.try_write_with_more(&self.queue));
+            if self.queue.is_empty() {
+                SPARE.set(mem::take(&mut self.queue));
+            }
+        }
+        let flushed = ready!(self.poll_flush(cx));
+        let Some(socket) = self.transport.plain().filter(|_| flushed.is_ok()) else {
+            return Poll::Ready(None);
+        };
+        let sent = ready!(socket.poll_send_file(cx, file, offset, count));
+        self.blanks += sent.unwrap_or(0);
+        Poll::Ready(sent)
     }
 
     /// Sends the queue.
