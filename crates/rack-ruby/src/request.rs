@@ -9,7 +9,9 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::os::unix::ffi::OsStrExt;
 
 use rack::header::{CONTENT_LENGTH, CONTENT_TYPE, COOKIE, TRANSFER_ENCODING};
-use rack::internal::{Stored, added_vars, describes_client, poses_as_another, protocol};
+use rack::internal::{
+    Stored, added_vars, describes_client, poses_as_another, protocol, proxy_vouches_for,
+};
 use rack::{Env, Error, HeaderName, Result};
 
 /// Writes the request to `out`. `hints` says whether the app is offered `rack.early_hints`.
@@ -103,5 +105,6 @@ impl Head<'_> {
 /// Rack and Rails believe forwarded headers from anyone, so only a trusted proxy's get that far.
 fn crosses(name: &HeaderName, env: &Env) -> bool {
     let frames_body = name == CONTENT_LENGTH || name == TRANSFER_ENCODING;
-    !frames_body && !poses_as_another(name) && (!describes_client(name) || env.peer_is_trusted())
+    let is_hearsay = describes_client(name) && !proxy_vouches_for(env, name);
+    !frames_body && !poses_as_another(name) && !is_hearsay
 }

@@ -24,7 +24,7 @@ pub use crate::path::escape::NOT_IN_QUERY;
 pub use crate::path::name::has_dotfile;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
-pub use crate::request::address::trust::is_private;
+pub use crate::request::address::trust::{is_private, proxy_vouches_for};
 #[cfg(feature = "parsers")]
 pub use crate::request::rewind::{Stored, read_whole};
 pub use crate::response::allows_body;

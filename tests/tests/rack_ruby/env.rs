@@ -124,6 +124,32 @@ fn only_a_trusted_proxy_says_who_the_client_is() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn ruby_sees_only_the_family_of_headers_that_the_proxy_sets() {
+    let headers = [
+        ("x-forwarded-for", "203.0.113.1"),
+        ("x-forwarded-proto", "http"),
+        ("x-forwarded-ssl", "on"),
+        ("x-forwarded-scheme", "https"),
+        ("client-ip", "203.0.113.3"),
+        ("forwarded", "for=203.0.113.2"),
+        ("x-real-ip", "203.0.113.4"),
+    ];
+    for (forwarded, expected) in [
+        (false, &["HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO", "HTTP_X_REAL_IP"][..]),
+        (true, &["HTTP_FORWARDED", "HTTP_X_REAL_IP"]),
+    ] {
+        let proxies = TrustedProxies::new(["loopback"]).unwrap().forwarded(forwarded);
+        let stack = |ruby| Builder::new().with(proxies).run(ruby);
+        let app = Served::of(site(SHOW, true), |options| options, stack);
+        let env = fetch(app.address(), "GET /env", &headers, "").text();
+        let names = env.lines().filter_map(|line| line.split('=').next());
+        let claims = names.filter(|name| name.contains("FORWARDED") || name.ends_with("_IP"));
+        assert_eq!(Vec::from_iter(claims), expected);
+    }
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn the_next_app_of_a_cascade_gets_the_body_too() {
     let routes = r#"route("/") { [404, {}, []] }"#;
     let stack = |ruby| Cascade::new().app(ruby).app(end_to_end::mirror);

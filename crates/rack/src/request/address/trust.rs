@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ipnet::IpNet;
 
 use crate::handler::Peer;
-use crate::{Env, Error, Result};
+use crate::{Env, Error, HeaderName, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trust {
@@ -54,6 +54,20 @@ impl Trust {
             || (self.private && is_private(ip))
             || self.networks.iter().any(|network| network.contains(&ip))
     }
+}
+
+/// Whether an app in another process may believe this forwarded header. A proxy sets one family of
+/// them and lets a client's others through, so those must not contradict [`Env::ip`] and its kin.
+pub fn proxy_vouches_for(env: &Env, name: &HeaderName) -> bool {
+    env.trust().is_some_and(|trust| match name.as_str() {
+        "forwarded" => trust.forwarded,
+        "x-forwarded-for" | "x-forwarded-host" | "x-forwarded-port" | "x-forwarded-proto" => {
+            !trust.forwarded
+        }
+        // Rack and Rails rank these above the usual ones.
+        "client-ip" | "x-forwarded-scheme" | "x-forwarded-ssl" => false,
+        _ => true,
+    })
 }
 
 fn parse_network(text: &str) -> Result<IpNet> {
