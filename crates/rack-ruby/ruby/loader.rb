@@ -42,7 +42,8 @@ module RackRuby
               parsed = Rack::Builder.parse_file(path)
               parsed.is_a?(Array) ? parsed.first : parsed
             else
-              Rack::Builder.new_from_string(source || File.read(path, mode: "r:bom|utf-8"), path)
+              source ||= File.read(path, mode: "rb:bom|utf-8").encode("UTF-8")
+              Rack::Builder.new_from_string(source, path)
             end
       return app if app.respond_to?(:call)
 

@@ -111,3 +111,12 @@ fn the_variables_of_puma_set_the_defaults() {
     let options = options.env("WEB_CONCURRENCY", "2").env("RAILS_MAX_THREADS", "1");
     assert!(describe(options).ends_with(", 2 workers with 1 thread each"));
 }
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_config_may_be_in_utf_16_as_a_native_one_may() {
+    let site = Site::new("");
+    let text = "\u{FEFF}run ->(_) { [200, {}, ['é']] }\r\n";
+    site.write("config.ru", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
+    assert_eq!(Served::of(site, |options| options, |ruby| ruby).get("/").text(), "é");
+}
