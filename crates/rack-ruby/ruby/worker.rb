@@ -32,10 +32,21 @@ module RackRuby
       STDOUT.sync = true
       Process.setproctitle("rack-ruby #{@settings["config"]}")
       reopen_input
+      raise_descriptor_limit
       pid = Process.pid
       # A terminal and systemd signal every process, but it is the server that drains and stops us.
       %w[HUP INT TERM].each do |name|
         trap(name) { raise SignalException, name if Process.pid != pid }
+      end
+    end
+
+    # Each WebSocket takes a descriptor, and the usual soft limit is 1,024. macOS refuses the first.
+    def raise_descriptor_limit
+      soft, hard = Process.getrlimit(:NOFILE)
+      [1 << 20, 10_240].each do |wanted|
+        break Process.setrlimit(:NOFILE, wanted.clamp(soft, hard), hard)
+      rescue SystemCallError
+        next
       end
     end
 

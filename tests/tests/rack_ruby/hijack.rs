@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use end_to_end::Client;
 
-use crate::support::Served;
+use crate::support::{Served, site};
 
 const UPGRADE: &str = "HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: shout\r\n\r\n";
 const SHOUT: &str = r#"
@@ -103,4 +103,22 @@ fn a_request_that_is_over_cannot_hijack_the_next() {
     );
     app.get("/keep");
     assert!(app.get("/use").text().contains("too late to hijack"));
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_worker_keeps_more_connections_than_its_soft_limit_on_descriptors() {
+    let site = site(
+        r#"route("/") { [101, { "rack.protocol" => "shout" }, ->(io) { ($kept ||= []) << io }] }"#,
+        false,
+    );
+    let low = site.write("low.rb", "Process.setrlimit(:NOFILE, 32, Process.getrlimit(:NOFILE)[1])");
+    let app = Served::of(site, |it| it.env("RUBYOPT", format!("-r{}", low.display())), |ruby| ruby);
+    let pid = app.pid();
+    let _kept = [(); 64].map(|()| {
+        let mut client = Client::connect(app.address());
+        assert_eq!(client.send(format!("GET / {UPGRADE}")).head().unwrap().status, 101);
+        client
+    });
+    assert_eq!(app.pid(), pid);
 }
