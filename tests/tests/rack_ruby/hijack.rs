@@ -122,3 +122,25 @@ fn a_worker_keeps_more_connections_than_its_soft_limit_on_descriptors() {
     });
     assert_eq!(app.pid(), pid);
 }
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_response_that_left_its_thread_is_timed_but_costs_no_worker() {
+    let routes = r#"$kept = []
+    route("/full") { |env| $kept << env["rack.hijack"].call; [-1, {}, []] }
+    route("/partial") { [200, { "rack.hijack" => ->(io) { $kept << io } }, []] }
+    route("/stream") { [200, {}, ->(stream) { $kept << stream }] }"#;
+    let app = Served::with(routes, |options| options.timeout(Duration::from_secs(1)));
+    let pid = app.pid();
+    let [mut full, partial, stream] = ["/full", "/partial", "/stream"].map(|path| {
+        let mut client = Client::connect(app.address());
+        client.send(format!("GET {path} HTTP/1.1\r\nhost: a\r\n\r\n"));
+        client
+    });
+    assert_eq!(full.reply().unwrap().status, 504);
+    for mut client in [partial, stream] {
+        assert_eq!(client.head().unwrap().status, 200);
+        assert_eq!(client.until_closed(), b"");
+    }
+    assert_eq!(app.pid(), pid);
+}

@@ -1,8 +1,8 @@
 //! The life of a worker that has booted.
 
 use std::os::unix::net::UnixStream;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use tokio::time::{MissedTickBehavior, interval, sleep};
@@ -27,8 +27,10 @@ pub(super) struct Watch {
     pool: Arc<Pool>,
     pub(super) worker: Arc<Worker>,
     process: Process,
-    /// The present socket of each thread. Those that the app has taken are no longer here.
+    /// The present socket of each thread.
     lines: Vec<Option<Arc<Line>>>,
+    /// Their earlier sockets. One that the app has taken lives on for as long as its response.
+    earlier: Vec<Weak<Line>>,
 }
 
 impl Watch {
@@ -40,7 +42,8 @@ impl Watch {
     ) -> Self {
         let worker = Arc::new(Worker::new(process.pid));
         pool.add(worker.clone());
-        let mut watch = Self { lines: vec![None; pool.settings.threads], pool, worker, process };
+        let lines = vec![None; pool.settings.threads];
+        let mut watch = Self { pool, worker, process, lines, earlier: Vec::new() };
         sockets.into_iter().for_each(|(number, socket)| watch.add_thread(number, socket));
         watch
     }
@@ -84,10 +87,12 @@ impl Watch {
         self.process.stop().await;
         // A child of the worker may still have the other ends.
         self.lines.iter().flatten().for_each(|line| line.close());
+        self.earlier.iter().filter_map(Weak::upgrade).for_each(|line| line.close());
     }
 
     fn add_thread(&mut self, number: usize, socket: UnixStream) {
         let Some(place) = self.lines.get_mut(number) else { return };
+        self.earlier.extend(place.as_ref().map(Arc::downgrade));
         let line = place.insert(Arc::new(Line::new(socket)));
         self.pool.add_idle(&self.worker, Wire::new(line.clone()));
     }
@@ -101,8 +106,13 @@ impl Watch {
         self.worker.worn_out.request();
     }
 
-    fn check_deadlines(&self) {
+    fn check_deadlines(&mut self) {
+        self.earlier.retain(|line| line.strong_count() > 0);
         let Some(limit) = self.pool.settings.timeout else { return };
+        // These hold no thread, so the worker can stay.
+        for line in self.earlier.iter().filter_map(Weak::upgrade) {
+            line.enforce(limit);
+        }
         if self.lines.iter().flatten().filter(|line| line.enforce(limit)).count() > 0 {
             self.give_up(format_args!("was silent for the timeout of {limit:?}"));
         }
