@@ -87,3 +87,16 @@ fn a_body_that_fails_midway_does_not_pass_as_whole() {
         assert_eq!(app.get("/pid").status, 200);
     }
 }
+
+#[test]
+#[ignore = "needs Ruby"]
+fn an_endless_body_that_only_claims_to_be_chunked_is_stopped() {
+    let app = Served::new(
+        r#"lines = Enumerator.new { |out| loop { out << "plain\n"; sleep 0.01 } }
+        route("/") { [200, { "transfer-encoding" => "chunked" }, Rack::BodyProxy.new(lines) { note("closed") }] }"#,
+    );
+    let pid = app.pid();
+    assert!(Client::connect(app.address()).request("GET /", &[], "").is_err());
+    app.note("closed");
+    assert_eq!(app.pid(), pid);
+}

@@ -19,6 +19,8 @@ enum Form {
     Frames(u64),
     /// Whatever the app writes: this much more, or else until it closes the socket.
     Raw(Option<u64>),
+    /// The frames have ended, well or not.
+    Over,
 }
 
 impl Source {
@@ -47,14 +49,14 @@ impl Source {
         match self.form {
             Form::Frames(_) => self.lease.need_more().await?,
             Form::Raw(_) if !self.lease.read_more().await? => return self.ended(),
-            Form::Raw(_) => {}
+            Form::Raw(_) | Form::Over => {}
         }
         Ok(true)
     }
 
-    /// Frees the thread after a body that has ended, or has failed.
+    /// Frees the thread. One that is still writing loses its socket, which stops it.
     pub(super) fn release(self) {
-        if matches!(self.form, Form::Frames(0)) {
+        if matches!(self.form, Form::Over) {
             self.lease.finish();
         }
     }
@@ -65,7 +67,7 @@ impl Source {
         loop {
             let arrived = wire.unused().len() as u64;
             let count = match &mut self.form {
-                Form::Raw(Some(0)) => return Ok(false),
+                Form::Raw(Some(0)) | Form::Over => return Ok(false),
                 Form::Raw(None) if self.unchunker.as_ref().is_some_and(Unchunker::has_ended) => {
                     return Ok(false);
                 }
@@ -85,6 +87,7 @@ impl Source {
                         _ => Err(frame::unexpected(tag)),
                     };
                     wire.take(HEADER + payload.len());
+                    self.form = Form::Over;
                     return outcome;
                 }
                 Form::Frames(left) | Form::Raw(Some(left)) => {
