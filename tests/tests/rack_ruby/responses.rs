@@ -88,6 +88,23 @@ fn each_chunk_of_an_enumerable_body_is_sent_at_once() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn a_body_that_ends_after_its_last_byte_was_sent_has_not_failed() {
+    let app = Served::new(
+        r#"route("/") do |env|
+          env["rack.response_finished"] << ->(*, error) { note("finished", error.inspect) }
+          [200, { "content-length" => "2" }, Enumerator.new { |out| out << "ab"; pause(1) }]
+        end"#,
+    );
+    let mut client = Client::connect(app.address());
+    assert_eq!(client.request("GET /", &[], "").unwrap().text(), "ab");
+    // The connection takes another request once the server has dropped the body.
+    assert_eq!(client.request("GET /metrics", &[], "").unwrap().status, 200);
+    app.resume("1");
+    assert_eq!(app.note("finished"), "nil");
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn a_streaming_body_reads_and_writes_and_may_outlive_its_call() {
     let app = Served::new(
         r#"route("/echo") { [200, {}, ->(stream) { stream << stream.read.upcase; stream.close }] }

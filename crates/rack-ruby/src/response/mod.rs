@@ -31,7 +31,8 @@ pub(crate) async fn receive(env: &mut Env, mut lease: Lease) -> Result<Response>
             }
             frame::STREAM => {
                 let head = Head::from_fields(payload)?;
-                return Ok(stream(env, head, Source::frames(lease)));
+                let source = Source::frames(lease, head.length());
+                return Ok(stream(env, head, source));
             }
             frame::HINTS => env.early_hints(&Head::from_fields(payload)?.headers),
             frame::FILE_NAME => {
@@ -72,7 +73,8 @@ async fn whole(env: &Env, mut head: Head, mut lease: Lease) -> Result<Response> 
         if !head.is_chunked {
             head.headers.entry(CONTENT_LENGTH).or_insert(size.into());
         }
-        return Ok(stream(env, head, Source::frames(lease)));
+        let source = Source::frames(lease, head.length());
+        return Ok(stream(env, head, source));
     }
     while lease.wire().unused().len() < HEADER + size as usize {
         lease.need_more().await?;

@@ -55,7 +55,7 @@ async fn pump(mut source: Source, client: Sender<Piece>, is_endless: bool, cut: 
                 drop(source);
                 break Ok(None);
             }
-            () = client.closed() => return,
+            () = client.closed() => return source.leave().await,
             Ok(place) = client.reserve(), if !backlog.is_empty() => {
                 place.send(backlog.take().await.map(Some));
             }

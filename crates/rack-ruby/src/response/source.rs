@@ -12,24 +12,26 @@ pub(super) struct Source {
     pub(super) lease: Lease,
     form: Form,
     unchunker: Option<Unchunker>,
+    /// What is still to come of the `content-length`.
+    due: Option<u64>,
 }
 
 enum Form {
     /// With what is left of the present `DATA` frame.
     Frames(u64),
-    /// Whatever the app writes: this much more, or else until it closes the socket.
-    Raw(Option<u64>),
+    /// Whatever the app writes: what is due, or else until it closes the socket.
+    Raw,
     /// The frames have ended, well or not.
     Over,
 }
 
 impl Source {
-    pub(super) fn frames(lease: Lease) -> Self {
-        Self { lease, form: Form::Frames(0), unchunker: None }
+    pub(super) fn frames(lease: Lease, length: Option<u64>) -> Self {
+        Self { lease, form: Form::Frames(0), unchunker: None, due: length }
     }
 
     pub(super) fn raw(lease: Lease, length: Option<u64>) -> Self {
-        Self { lease, form: Form::Raw(length), unchunker: None }
+        Self { lease, form: Form::Raw, unchunker: None, due: length }
     }
 
     pub(super) fn unchunked(self) -> Self {
@@ -48,8 +50,8 @@ impl Source {
         }
         match self.form {
             Form::Frames(_) => self.lease.need_more().await?,
-            Form::Raw(_) if !self.lease.read_more().await? => return self.ended(),
-            Form::Raw(_) | Form::Over => {}
+            Form::Raw if !self.lease.read_more().await? => return self.ended(),
+            Form::Raw | Form::Over => {}
         }
         Ok(true)
     }
@@ -61,14 +63,26 @@ impl Source {
         }
     }
 
+    /// Frees the thread once nobody wants more of the body. A handler drops a body as soon as it has
+    /// the `content-length`, which is no reason to tell the app that its client has left.
+    pub(super) async fn leave(mut self) {
+        if matches!(self.form, Form::Frames(0))
+            && self.due == Some(0)
+            && let Ok((frame::END | frame::EXCEPTION, _)) = self.lease.peek().await
+        {
+            self.lease.finish();
+        }
+    }
+
     /// `false` at the end of the body.
     fn use_arrived(&mut self, out: &mut BytesMut) -> Result<bool> {
         let wire = self.lease.wire();
         loop {
             let arrived = wire.unused().len() as u64;
             let count = match &mut self.form {
-                Form::Raw(Some(0)) | Form::Over => return Ok(false),
-                Form::Raw(None) if self.unchunker.as_ref().is_some_and(Unchunker::has_ended) => {
+                Form::Over => return Ok(false),
+                Form::Raw if self.due == Some(0) => return Ok(false),
+                Form::Raw if self.unchunker.as_ref().is_some_and(Unchunker::has_ended) => {
                     return Ok(false);
                 }
                 _ if arrived == 0 => return Ok(true),
@@ -90,13 +104,14 @@ impl Source {
                     self.form = Form::Over;
                     return outcome;
                 }
-                Form::Frames(left) | Form::Raw(Some(left)) => {
+                Form::Frames(left) => {
                     let count = arrived.min(*left);
                     *left -= count;
                     count
                 }
-                Form::Raw(None) => arrived,
+                Form::Raw => arrived.min(self.due.unwrap_or(arrived)),
             };
+            self.due = self.due.map(|due| due.saturating_sub(count));
             let bytes = wire.take(count as usize);
             match &mut self.unchunker {
                 Some(unchunker) => unchunker.feed(bytes, out)?,
