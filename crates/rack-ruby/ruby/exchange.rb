@@ -4,6 +4,8 @@ module RackRuby
   # One request, from the call of the app to its last callback.
   class Exchange
     NOTHING = [].freeze
+    # Here rackup's stack has a TempfileReaper, which cannot see Ruby's files.
+    REAPS = %w[development deployment].include?(ENV["RACK_ENV"])
 
     def initialize(wire)
       @wire = wire
@@ -158,7 +160,16 @@ module RackRuby
         log(failure)
       end
       # An app that has hijacked may read the input later.
-      @input.close if @input.is_a?(File) && !@hijacked
+      return if @hijacked || !@input
+
+      @input.close if @input.is_a?(File)
+      remove_tempfiles if REAPS
+    end
+
+    def remove_tempfiles
+      @env["rack.tempfiles"]&.each(&:close!)
+    rescue StandardError => error
+      log(error)
     end
 
     def close_body

@@ -76,6 +76,24 @@ fn reads_a_body_of_any_size_and_framing() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn the_files_of_an_upload_are_removed_where_rackup_has_a_reaper() {
+    let routes =
+        r#"route("/") { |env| text(($kept = Rack::Request.new(env).POST["a"][:tempfile]).path) }"#;
+    let form = [("content-type", "multipart/form-data; boundary=b")];
+    let body =
+        "--b\r\ncontent-disposition: form-data; name=\"a\"; filename=\"a\"\r\n\r\nx\r\n--b--\r\n";
+    for (environment, stays) in [("development", false), ("deployment", false), ("none", true)] {
+        let app = Served::with(routes, |options| options.environment(environment));
+        let path = fetch(app.address(), "POST /", &form, body).text();
+        assert!(path.contains("RackMultipart"), "{path}");
+        // The only thread has then finished with the upload.
+        app.pid();
+        assert_eq!(std::fs::exists(path).unwrap(), stays, "{environment}");
+    }
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn what_outer_layers_set_crosses_over() {
     let sign_in = middleware_fn(async |env: &mut Env, next| {
         env.set_remote_user("ann");
