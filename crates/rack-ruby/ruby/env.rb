@@ -15,6 +15,8 @@ module RackRuby
         "REQUEST_METHOD" => fields[0],
         "SCRIPT_NAME" => fields[1],
         "PATH_INFO" => fields[2],
+        # Not in the SPEC, but Ruby's servers all set it, and apps read it.
+        "REQUEST_PATH" => fields[1] + fields[2],
         "QUERY_STRING" => fields[3],
         "REQUEST_URI" => fields[4],
         "SERVER_NAME" => fields[5],

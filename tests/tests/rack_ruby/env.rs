@@ -110,6 +110,7 @@ fn what_outer_layers_set_crosses_over() {
         &[
             "SCRIPT_NAME=/shop",
             "PATH_INFO=/env",
+            "REQUEST_PATH=/shop/env",
             "REMOTE_USER=ann",
             "app.plan=gold",
             "REMOTE_ADDR=203.0.113.9",
