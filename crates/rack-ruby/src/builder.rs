@@ -54,6 +54,7 @@ pub(crate) struct Launch {
     pub(crate) warnings: bool,
     pub(crate) source: Option<String>,
     pub(crate) relay_output: bool,
+    pub(crate) one_worker: bool,
 }
 
 impl RubyBuilder {
@@ -170,6 +171,13 @@ impl RubyBuilder {
     #[doc(hidden)]
     pub fn relay_output(mut self, relay: bool) -> Self {
         self.launch.relay_output = relay;
+        self
+    }
+
+    /// Boots only one worker, for a process that soon ends. A wrong number is still an error.
+    #[doc(hidden)]
+    pub fn one_worker(mut self, only_one: bool) -> Self {
+        self.launch.one_worker = only_one;
         self
     }
 }

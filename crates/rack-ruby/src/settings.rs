@@ -67,6 +67,8 @@ impl Settings {
                 vars.count("WEB_CONCURRENCY")?.unwrap_or(if is_development { 1 } else { cores() })
             }
         };
+        let workers = within_limits("workers", workers)?;
+        let workers = if launch.one_worker { 1 } else { workers };
         let threads = match options.threads {
             Some(count) => {
                 vars.0.entry("RAILS_MAX_THREADS".into()).or_insert(count.to_string().into());
@@ -85,7 +87,7 @@ impl Settings {
             env: vars.0,
             launch,
             is_development,
-            workers: within_limits("workers", workers)?,
+            workers,
             threads: within_limits("threads", threads)?,
             timeout: seconds(options.timeout).or(default_timeout),
             boot_timeout: seconds(options.boot_timeout).unwrap_or(Duration::from_secs(120)),

@@ -34,12 +34,9 @@ fn start(mut builder: RubyBuilder, flags: &Flags) -> rack::Result<Ruby> {
         builder = builder.require(library.to_string_lossy());
     }
     let is_brief = flags.inspects() || flags.is_cgi();
-    if is_brief {
-        builder = builder.workers(1);
-    }
     let name = builder.config().display().to_string();
     let builder = builder.environment(flags.environment()).warnings(flags.warn);
-    let builder = builder.relay_output(flags.daemonize);
+    let builder = builder.relay_output(flags.daemonize).one_worker(is_brief);
     let ruby =
         if flags.is_cgi() { start_without_stdout(builder) } else { builder.start_blocking() }?;
     if !is_brief {

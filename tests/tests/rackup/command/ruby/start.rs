@@ -95,6 +95,15 @@ fn check_and_stack_boot_one_worker_and_name_the_world() {
 }
 
 #[test]
+fn check_refuses_a_number_of_workers_that_the_start_would() {
+    let (code, output) = site("run Rack::Ruby.new('app.ru', workers: 0)").run(STOCK, &["--check"]);
+    assert!(code == 1 && output.contains("workers must be from 1"), "{output}");
+    let site = site(WHOLE);
+    let (code, output) = outcome(site.command(STOCK).env("WEB_CONCURRENCY", "two").arg("--check"));
+    assert!(code == 1 && output.contains("WEB_CONCURRENCY must be a number"), "{output}");
+}
+
+#[test]
 #[ignore = "needs Ruby"]
 fn never_still_mounts_ruby() {
     let site = site(MOUNTED);
