@@ -1,7 +1,8 @@
 //! Noticing that files have changed, for `--watch`.
 
 use std::collections::BTreeMap;
-use std::fs::Metadata;
+use std::fs::{self, Metadata};
+use std::hash::{DefaultHasher, Hasher};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -21,7 +22,39 @@ const REST: u32 = 20;
 pub(super) struct Stamps {
     files: Vec<Stamp>,
     /// The sources in each folder of Ruby.
-    sources: BTreeMap<PathBuf, BTreeMap<PathBuf, Version>>,
+    sources: BTreeMap<PathBuf, Sources>,
+}
+
+type Sources = BTreeMap<PathBuf, Source>;
+
+/// A Ruby file. Only its text counts, since one that the app writes again at each boot, as Bundler
+/// may with its lock file, would otherwise reload it for ever.
+struct Source {
+    version: Version,
+    hash: u64,
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        self.hash == other.hash
+    }
+}
+
+/// The sources in a folder. Those that have not been written since they were `known` are not read.
+fn read_sources(folder: &Path, known: &Sources) -> Sources {
+    let read = |path: PathBuf| {
+        let version = Version::of(&path.metadata().ok().filter(Metadata::is_file)?);
+        let hash = match known.get(&path) {
+            Some(source) if source.version == version => source.hash,
+            _ => {
+                let mut hasher = DefaultHasher::new();
+                hasher.write(&fs::read(&path).ok()?);
+                hasher.finish()
+            }
+        };
+        Some((path, Source { version, hash }))
+    };
+    sources::find(folder).into_iter().filter_map(read).collect()
 }
 
 /// The inode, size and time of change of a file.
@@ -64,15 +97,15 @@ impl Stamps {
 
     /// Adds the Ruby sources that are in a folder, or come to be.
     pub(super) fn add_sources(&mut self, folder: &Path) {
-        let stamp = |path: PathBuf| path.metadata().ok().map(|file| (path, Version::of(&file)));
-        let find = || sources::find(folder).into_iter().filter_map(stamp).collect();
-        self.sources.entry(folder.into()).or_insert_with(find);
+        self.sources.entry(folder.into()).or_insert_with(|| read_sources(folder, &Sources::new()));
     }
 
     pub(super) fn reread(&self) -> Self {
         let mut now = Self::default();
         self.files.iter().for_each(|stamp| now.add(&stamp.path));
-        self.sources.keys().for_each(|folder| now.add_sources(folder));
+        for (folder, known) in &self.sources {
+            now.sources.insert(folder.clone(), read_sources(folder, known));
+        }
         now
     }
 
@@ -83,7 +116,7 @@ impl Stamps {
         loop {
             tokio::time::sleep(pause).await;
             let start = Instant::now();
-            let files = self.clone();
+            let files = previous.clone();
             let Ok(now) = spawn_blocking(move || files.reread()).await else { continue };
             pause = (start.elapsed() * REST).clamp(INTERVAL, MAX_INTERVAL);
             if now != *self && now == *previous {

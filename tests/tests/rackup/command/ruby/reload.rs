@@ -99,3 +99,17 @@ fn watch_follows_rubys_sources_and_no_other_files() {
         serves("second");
     }
 }
+
+#[test]
+#[ignore = "needs Ruby"]
+fn watch_lets_an_app_write_a_source_again_as_it_boots() {
+    let site = site(WHOLE);
+    site.write("schema.rb", "# tables");
+    site.write("app.rb", app("first") + "File.write('schema.rb', '# tables')");
+    let server = site.rackup(STOCK, &["--watch", "-q"]);
+    // Long enough for a change to be noticed.
+    thread::sleep(Duration::from_millis(1500));
+    assert_eq!(workers(&site).len(), 1);
+    site.write("schema.rb", "# TABLES");
+    server.wait_for("Reloaded");
+}
