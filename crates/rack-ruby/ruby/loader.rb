@@ -13,7 +13,9 @@ module RackRuby
       %w[rbconfig socket stringio uri].each { |name| require name }
       load_rack
     rescue Exception => error
-      raise unless error.class.name == "Bundler::GemNotFound"
+      # On a terminal Bundler prints its error, and exits.
+      error = error.cause if error.is_a?(SystemExit) && error.cause
+      raise error, cause: error.cause unless error.class.name == "Bundler::GemNotFound"
 
       raise LoadError, "#{error.message.strip}\nRun `bundle install` in #{bundle_folder}", cause: nil
     end

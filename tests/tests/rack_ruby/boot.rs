@@ -30,6 +30,7 @@ fn wrong_options_are_refused_before_ruby_is_needed() {
 fn without_ruby_the_message_says_what_to_install() {
     let site = Site::new("");
     assert_refused(builder(&site).env("PATH", "/absent"), &["apt install ruby ruby-rack"]);
+    assert_refused(builder(&site).ruby("/absent/ruby"), &["cannot start `/absent/ruby`: No such"]);
 }
 
 #[test]
@@ -57,6 +58,9 @@ fn a_gemfile_decides_which_gems_there_are() {
     let site = site("", false);
     site.write("Gemfile", "gem 'absent-gem'");
     assert_refused(builder(&site), &["absent-gem", "Run `bundle install` in"]);
+    // On a terminal Bundler exits in place of raising.
+    let on_terminal = builder(&site).env("BUNDLER_FORCE_TTY", "1");
+    assert_refused(on_terminal, &["absent-gem", "Run `bundle install` in"]);
     site.write("Gemfile", "gem 'rake'");
     // Debian also has rack on the plain load path, where no Gemfile can hide it.
     site.write("hide.rb", "$LOAD_PATH.reject! { |folder| folder.include?('vendor_ruby') }");

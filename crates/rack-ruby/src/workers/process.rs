@@ -128,7 +128,7 @@ fn cannot_start(settings: &Settings, error: &io::Error) -> Error {
     let program = settings.ruby.display();
     Error::internal(match error.kind() {
         _ if !settings.dir.is_dir() => format!("{} is no folder", settings.dir.display()),
-        io::ErrorKind::NotFound => format!(
+        io::ErrorKind::NotFound if settings.ruby.is_relative() => format!(
             "Ruby is not installed, or `{program}` is not on the PATH. Install Ruby and the rack \
              gem: on Debian, `apt install ruby ruby-rack`"
         ),
