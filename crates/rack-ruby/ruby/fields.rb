@@ -51,6 +51,8 @@ module RackRuby
       file, number, method = match.captures
       return [] if file.start_with?("rack-ruby/") || file == "-e"
 
+      # The server reads the source, and may work in another folder.
+      file = File.expand_path(file, Dir.pwd.b) if !file.start_with?("/") && File.file?(file)
       [file, number, method, own?(file) ? "own" : ""]
     end
 

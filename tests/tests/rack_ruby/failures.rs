@@ -48,6 +48,16 @@ fn the_error_page_shows_the_backtrace_and_source_of_ruby() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn the_error_page_finds_a_source_by_the_workers_folder() {
+    let site = site("load 'lib/more.rb'", false);
+    site.write("lib/more.rb", "route('/') { raise 'here' }");
+    let app = Served::of(site, |it| it, |ruby| ShowExceptions::new().wrap(ruby));
+    let page = fetch(app.address(), "GET /", &[("accept", "text/html")], "").text();
+    assert!(page.contains("<mark data-line=1>route("), "{page}");
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn no_failure_costs_the_thread() {
     let app = Served::new(
         r#"def deep = deep
