@@ -101,6 +101,8 @@ async fn an_app_has_many_spellings() {
         "run { |env| TRIPLE }",
         "run do |env|\n status = 200\n [status, {}, %w[o k]]\nend",
         "page = proc { page = 'ok'; [200, {}, [page]] }; run page",
+        "run Proc.new { |env| ['200', {}, ['ok']] }",
+        "run proc { ['200 OK', {}, ['ok']] }",
         "App = proc { TRIPLE }; run App; freeze_app",
         "run Rack::Builder.new { run proc { TRIPLE } }.to_app",
         "app = Builder.app do |b|\n b.run proc { TRIPLE }\nend\nrun app",

@@ -38,9 +38,13 @@ impl Evaluator<'_> {
 }
 
 fn status_code(status: &Value) -> Result<StatusCode> {
-    let Kind::Int(code) = status.kind else {
-        return Err(status.wrong_type("a status such as 200"));
+    let code = match &status.kind {
+        Kind::Int(code) => Some(*code),
+        // Rack 2 allows "200" and "200 OK", and its first example had the one.
+        Kind::String(_) => status.text()?.split(' ').next().and_then(|code| code.parse().ok()),
+        _ => None,
     };
+    let code = code.ok_or_else(|| status.wrong_type("a status such as 200"))?;
     let known = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
     let message = || format!("expected a status from 100 to 999, found {code}");
     known.ok_or_else(|| Problem::new(message()).at(status.span))
