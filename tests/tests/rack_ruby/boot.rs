@@ -30,6 +30,7 @@ fn wrong_options_are_refused_before_ruby_is_needed() {
 fn without_ruby_the_message_says_what_to_install() {
     let site = Site::new("");
     assert_refused(builder(&site).env("PATH", "/absent"), &["apt install ruby ruby-rack"]);
+    assert_refused(builder(&site).ruby("/absent/ruby"), &["cannot start `/absent/ruby`: No such"]);
 }
 
 #[test]
@@ -57,6 +58,9 @@ fn a_gemfile_decides_which_gems_there_are() {
     let site = site("", false);
     site.write("Gemfile", "gem 'absent-gem'");
     assert_refused(builder(&site), &["absent-gem", "Run `bundle install` in"]);
+    // On a terminal Bundler exits in place of raising.
+    let on_terminal = builder(&site).env("BUNDLER_FORCE_TTY", "1");
+    assert_refused(on_terminal, &["absent-gem", "Run `bundle install` in"]);
     site.write("Gemfile", "gem 'rake'");
     // Debian also has rack on the plain load path, where no Gemfile can hide it.
     site.write("hide.rb", "$LOAD_PATH.reject! { |folder| folder.include?('vendor_ruby') }");
@@ -110,4 +114,13 @@ fn the_variables_of_puma_set_the_defaults() {
     assert!(describe(options.clone()).ends_with(", 1 worker with 3 threads"));
     let options = options.env("WEB_CONCURRENCY", "2").env("RAILS_MAX_THREADS", "1");
     assert!(describe(options).ends_with(", 2 workers with 1 thread each"));
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_config_may_be_in_utf_16_as_a_native_one_may() {
+    let site = Site::new("");
+    let text = "\u{FEFF}run ->(_) { [200, {}, ['é']] }\r\n";
+    site.write("config.ru", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
+    assert_eq!(Served::of(site, |options| options, |ruby| ruby).get("/").text(), "é");
 }
