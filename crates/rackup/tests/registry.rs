@@ -209,6 +209,15 @@ fn a_malformed_signature_panics_at_registration() {
 }
 
 #[test]
+fn a_signature_can_be_checked_before_registration() {
+    assert_eq!(Rackup::check_signature("A::B(text, &block)").unwrap(), "A::B(text, &block)");
+    for malformed in ["", "Mark(", "Mark(&block, text)", "Two words"] {
+        let message = Rackup::check_signature(malformed).unwrap_err().to_string();
+        assert!(message.ends_with(&format!("not {malformed:?}")), "{message}");
+    }
+}
+
+#[test]
 fn a_sandboxed_config_starts_no_ruby() {
     let config = Config::parse("config.ru", "run Rack::Ruby.new('app.ru')").unwrap().sandboxed();
     let message = Rackup::new().build(&config).unwrap_err().to_string();

@@ -42,7 +42,7 @@ use std::{fmt, io};
 
 use futures_util::future::join_all;
 use http::uri::Scheme;
-use rack::internal::{debug_fields, setters};
+use rack::internal::{checked_setters, debug_fields, setters};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
@@ -95,16 +95,16 @@ impl Suite {
         self
     }
 
-    /// Leaves out a check that the protocol, or the web server in front, cannot pass.
-    ///
-    /// # Panics
-    ///
-    /// If no check has this name.
-    #[track_caller]
-    pub fn skip(mut self, check: &str) -> Self {
-        let known = CHECKS.iter().find(|(name, _)| *name == check);
-        self.skipped.push(known.unwrap_or_else(|| panic!("the suite has no check {check:?}")).0);
-        self
+    checked_setters! {
+        /// Leaves out a check that the protocol, or the web server in front, cannot pass.
+        ///
+        /// # Panics
+        ///
+        /// If no check has this name.
+        fn skip or try_skip(mut self, check: &str) {
+            let known = CHECKS.iter().find(|(name, _)| *name == check);
+            self.skipped.push(known.ok_or_else(|| format!("the suite has no check {check:?}"))?.0);
+        }
     }
 
     setters! {

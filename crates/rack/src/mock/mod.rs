@@ -36,6 +36,7 @@ use crate::{App, BoxApp, Lint, Method, Middleware};
 /// # Panics
 ///
 /// The methods that build a request panic on a target, method or header that HTTP does not allow.
+/// For the error, parse it first: as a `Uri`, a `Method`, a `HeaderName` or a `HeaderValue`.
 #[derive(Clone)]
 pub struct MockRequest {
     app: BoxApp,

@@ -232,6 +232,24 @@ fn a_group_cannot_take_the_fallback_of_the_whole_router() {
     let _ = Router::new().group("/api", |api| api.fallback(hello));
 }
 
+#[test]
+fn a_group_passes_on_the_error_of_its_routes() {
+    let add = |prefix, pattern| {
+        Router::new().get("/api/a", hello).try_group(prefix, |api| {
+            api.try_with(ContentLength::new(), |r| r.try_route(Method::GET, pattern, hello))
+        })
+    };
+    assert_refused(add("/api", "/a"), 500, "conflicts with GET /api/a");
+    assert_refused(add("/:", "/b"), 500, "a name of its own");
+    let routes = add("/api", "/b").unwrap().get("/c", hello);
+    assert_eq!(format!("{routes:?}"), r#"["GET /api/a", "GET /api/b", "GET /c"]"#);
+    assert_refused(
+        routes.try_group("/x", |x| x.try_fallback(hello)),
+        500,
+        "cannot have a fallback",
+    );
+}
+
 /// The values of a pattern's parameters in a path, found with no tree.
 fn values_in(pattern: &str, path: &str) -> Option<Vec<String>> {
     let mut values = Vec::new();

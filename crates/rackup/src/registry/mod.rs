@@ -65,6 +65,7 @@ use crate::language::value::Invocation;
 /// # Panics
 ///
 /// The methods that register panic if the signature is not of that form.
+/// [`check_signature`](Self::check_signature) gives the error instead.
 #[must_use = "a registry does nothing until `run`, `load` or `build`"]
 pub struct Rackup {
     pub(crate) apps: BTreeMap<String, Entry<MakeApp>>,
@@ -120,6 +121,22 @@ impl Rackup {
             handlers: BTreeMap::new(),
             ruby: None,
         }
+    }
+
+    /// Checks a signature that comes from outside the program, for any method that registers.
+    ///
+    /// ```
+    /// # use rackup::Rackup;
+    /// # let name = "Length";
+    /// let rackup = Rackup::new().middleware::<rack::ContentLength>(Rackup::check_signature(name)?);
+    /// # Ok::<(), rack::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If it is malformed, so that those methods would panic.
+    pub fn check_signature(signature: &str) -> rack::Result<&str> {
+        signature::split(signature).map(|_| signature)
     }
 
     /// Registers middleware that deserializes from its options.

@@ -1,5 +1,6 @@
 //! The arguments and options that a registered name takes.
 
+use rack::internal::or_panic;
 use serde::de::value::Error;
 use serde::de::{DeserializeOwned, Deserializer, Error as _, Visitor};
 
@@ -14,17 +15,7 @@ impl Signature {
     /// The name and the signature in `Name(first, second, &block)`, for options of type `O`.
     #[track_caller]
     pub(super) fn parse<O: DeserializeOwned>(text: &str) -> (String, Self) {
-        let (name, list) =
-            text.strip_suffix(')').and_then(|text| text.split_once('(')).unwrap_or((text, ""));
-        let mut positional: Vec<_> = list.split_terminator(',').map(str::trim).collect();
-        let block = positional.pop_if(|last| last.starts_with('&')).map(|last| &last[1..]);
-        let is_word = |word: &&str| {
-            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-:".contains(c))
-        };
-        assert!(
-            positional.iter().chain(&block).chain([&name]).all(is_word),
-            "expected a signature such as \"Name\" or \"Name(first, second, &block)\", not {text:?}"
-        );
+        let (name, positional, block) = or_panic(split(text));
         let positional = positional.into_iter().map(String::from).collect();
         (name.into(), Self { positional, block: block.map(String::from), fields: fields::<O> })
     }
@@ -34,6 +25,23 @@ impl Signature {
         let is_taken = |field| self.positional.iter().chain(&self.block).any(|name| name == field);
         Some((self.fields)()?.iter().copied().filter(|field| !is_taken(*field)).collect())
     }
+}
+
+/// The name, the positional options and the block's option.
+pub(super) fn split(text: &str) -> rack::Result<(&str, Vec<&str>, Option<&str>)> {
+    let (name, list) =
+        text.strip_suffix(')').and_then(|text| text.split_once('(')).unwrap_or((text, ""));
+    let mut positional: Vec<_> = list.split_terminator(',').map(str::trim).collect();
+    let block = positional.pop_if(|last| last.starts_with('&')).map(|last| &last[1..]);
+    let is_word = |word: &&str| {
+        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-:".contains(c))
+    };
+    if !positional.iter().chain(&block).chain([&name]).all(is_word) {
+        return Err(rack::Error::internal(format!(
+            "expected a signature such as \"Name\" or \"Name(first, second, &block)\", not {text:?}"
+        )));
+    }
+    Ok((name, positional, block))
 }
 
 fn fields<O: DeserializeOwned>() -> Option<&'static [&'static str]> {

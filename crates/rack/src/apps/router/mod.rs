@@ -46,7 +46,8 @@ type Layer = Arc<dyn Fn(BoxApp) -> BoxApp + Send + Sync>;
 ///
 /// # Panics
 ///
-/// The methods that add a route panic where [`try_route`](Self::try_route) fails.
+/// The methods that add a route panic where [`try_route`](Self::try_route) fails. Its error leaves
+/// a group through [`try_group`](Self::try_group) and [`try_with`](Self::try_with).
 #[must_use]
 pub struct Router<S = ()> {
     table: Table,
@@ -125,15 +126,25 @@ impl<S> Router<S> {
     ///
     /// # Panics
     ///
-    /// Inside a [`group`](Self::group), where it would answer for paths outside the group too.
+    /// Where [`try_fallback`](Self::try_fallback) fails.
     #[track_caller]
     pub fn fallback<Kind>(self, route: impl Route<S, Kind>) -> Self {
-        assert!(
-            self.prefix.is_empty(),
-            "the group {:?} cannot have a fallback; give it a router of its own, under `Builder::map`",
-            self.prefix
-        );
-        Self { fallback: Some(self.wrapped(route)), ..self }
+        or_panic(self.try_fallback(route))
+    }
+
+    /// Like [`fallback`](Self::fallback), for a group whose prefix comes from outside the program.
+    ///
+    /// # Errors
+    ///
+    /// Inside a [`group`](Self::group), where it would answer for paths outside the group too.
+    pub fn try_fallback<Kind>(self, route: impl Route<S, Kind>) -> Result<Self> {
+        if !self.prefix.is_empty() {
+            return Err(Error::internal(format!(
+                "the group {:?} cannot have a fallback; give it a router of its own, under `Builder::map`",
+                self.prefix
+            )));
+        }
+        Ok(Self { fallback: Some(self.wrapped(route)), ..self })
     }
 
     /// Puts `prefix`, which may have parameters, before the routes that `add` adds. There, `/`
@@ -144,11 +155,30 @@ impl<S> Router<S> {
     /// # let show = list;
     /// let routes = rack::Router::new().group("/notes", |notes| notes.get("/", list).get("/:id", show));
     /// ```
-    pub fn group(mut self, prefix: &str, add: impl FnOnce(Self) -> Self) -> Self {
+    pub fn group(self, prefix: &str, add: impl FnOnce(Self) -> Self) -> Self {
+        or_panic(self.try_group(prefix, |router| Ok(add(router))))
+    }
+
+    /// Like [`group`](Self::group), for a prefix or patterns that come from outside the program.
+    ///
+    /// ```
+    /// # async fn list(_: &mut rack::Env) {}
+    /// let routes = rack::Router::new().try_group("v1", |api| api.try_route(None, "/notes", list));
+    /// assert!(routes.unwrap_err().to_string().contains("starts with `/`"));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// That of `add`. A bad prefix is the error of the first route below it.
+    pub fn try_group(
+        mut self,
+        prefix: &str,
+        add: impl FnOnce(Self) -> Result<Self>,
+    ) -> Result<Self> {
         let outer = self.prefix.clone();
         let prefix = if prefix.is_empty() { "/" } else { prefix };
         self.prefix = self.prefixed(prefix).trim_end_matches('/').into();
-        Self { prefix: outer, ..add(self) }
+        Ok(Self { prefix: outer, ..add(self)? })
     }
 
     /// Puts `middleware` around the routes that `add` adds, which share it and its state. It runs
@@ -160,12 +190,25 @@ impl<S> Router<S> {
     /// let staff = rack::auth::Basic::users([("admin", "from the environment")]);
     /// let routes = rack::Router::new().get("/notes", list).with(staff, |r| r.post("/notes", create));
     /// ```
-    pub fn with(mut self, middleware: impl Middleware, add: impl FnOnce(Self) -> Self) -> Self {
+    pub fn with(self, middleware: impl Middleware, add: impl FnOnce(Self) -> Self) -> Self {
+        or_panic(self.try_with(middleware, |router| Ok(add(router))))
+    }
+
+    /// Like [`with`](Self::with), for patterns that come from outside the program.
+    ///
+    /// # Errors
+    ///
+    /// That of `add`.
+    pub fn try_with(
+        mut self,
+        middleware: impl Middleware,
+        add: impl FnOnce(Self) -> Result<Self>,
+    ) -> Result<Self> {
         let middleware = Arc::new(middleware);
         self.layers.push(Arc::new(move |app| Builder::new().with(middleware.clone()).run(app)));
-        let mut router = add(self);
+        let mut router = add(self)?;
         router.layers.pop();
-        router
+        Ok(router)
     }
 
     /// A pattern without its first `/` is left as it is, to be refused.
