@@ -63,7 +63,11 @@ const MISTAKES: &[(&str, &str, &[&str])] = &[
     (
         "closure_as_in_axum",
         "fn main() { Router::new().get(\"/\", move |_env| async move { \"\" }); }",
-        &["cannot answer a route", "write a closure as `rack::app_fn(async move |env|"],
+        &[
+            "cannot answer a route",
+            "`app_fn` for a route too",
+            "write `rack::app_fn(async move |env|",
+        ],
     ),
     // The next two get no hint, and docs/routing.md quotes what the compiler says instead.
     (

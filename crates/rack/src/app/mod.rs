@@ -39,7 +39,7 @@ use crate::{Env, Response};
             `rack::fallible`",
     note = "a tower service, such as an axum `Router`, goes through `rack::tower::ServiceApp::new`",
     note = "a function is an app if it is `async fn(&mut Env) -> impl IntoResponse` and holds \
-            only `Send` values across `.await`; write a closure as \
+            only `Send` values across `.await`; write a closure, for a route too, as \
             `rack::app_fn(async move |env| …)`, and not as `move |env| async move {{ … }}`"
 )]
 pub trait App: Send + Sync + 'static {

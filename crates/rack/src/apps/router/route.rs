@@ -25,8 +25,8 @@ use crate::{App, BoxApp, Env, Fallible, Response};
             a `StatusCode`, `(StatusCode, String)` or implements `rack::ResponseError`",
     note = "it may hold only `Send` values across `.await`; to see which one is not, give the \
             function to `Builder::run` or `rack::fallible`",
-    note = "write a closure as `rack::app_fn(async move |env| …)`, and not as \
-            `move |env| async move {{ … }}`"
+    note = "a closure goes through `app_fn` for a route too, as for `Builder::run`: write \
+            `rack::app_fn(async move |env| …)`, and not `move |env| async move {{ … }}`"
 )]
 pub trait Route<S, Kind>: IntoApp<S, Kind> {}
 
