@@ -38,6 +38,7 @@
 //! | `auth` | `auth::Basic` |
 //! | `files` | `Files`, `Static` and `Directory` |
 //! | `deflater` | `Deflater` |
+//! | `local-time` | the local zone in `CommonLogger`'s lines, which are otherwise in UTC |
 //! | `mock` | the in-process client for tests |
 //! | `tower` | adapters to and from tower |
 //! | `axum` (not a default) | axum's `ConnectInfo` for tower layers, and `Builder::axum_layer` |

@@ -1,9 +1,11 @@
-//! Character sets with and without the feature `request`. The mock client would turn it on.
+//! What the lean set does differently. The mock client would turn the feature `request` on.
 
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use rack::handler::Connection;
-use rack::{Body, Env};
+use chrono::{DateTime, Utc};
+use rack::handler::{Connection, respond};
+use rack::{Body, Builder, CommonLogger, Env, Log, LogFormat};
 
 const URLENCODED: &str = "application/x-www-form-urlencoded";
 
@@ -52,5 +54,29 @@ async fn reads_or_refuses_other_character_sets_but_never_misreads_them() {
                 "{error}"
             );
         }
+    }
+}
+
+#[tokio::test]
+async fn the_log_has_the_present_time_in_both_formats() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let log = Log::file(file.path()).unwrap();
+    let logger = |format| CommonLogger::new().log(log.clone()).format(format);
+    let app = Builder::new().with(logger(LogFormat::Json)).with(logger(LogFormat::Common)).build();
+    let now = || DateTime::<Utc>::from(SystemTime::now()).timestamp();
+    let start = now();
+    let request = rack::http::Request::get("/").header("host", "app.test").body("").unwrap();
+    drop(respond(&app, request.into()).await);
+    log.flush();
+
+    let text = std::fs::read_to_string(file.path()).unwrap();
+    let (common, json) = text.split_once('\n').unwrap();
+    let common = common.split(['[', ']']).nth(1).unwrap();
+    let json: serde_json::Value = serde_json::from_str(json).unwrap();
+    for time in [
+        DateTime::parse_from_str(common, "%d/%b/%Y:%H:%M:%S %z"),
+        DateTime::parse_from_rfc3339(json["time"].as_str().unwrap()),
+    ] {
+        assert!((start..=now()).contains(&time.unwrap().timestamp()), "{text}");
     }
 }

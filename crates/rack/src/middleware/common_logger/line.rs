@@ -5,6 +5,7 @@ use std::io::Write;
 use std::net::IpAddr;
 use std::time::{Duration, Instant, SystemTime};
 
+#[cfg(feature = "local-time")]
 use chrono::{DateTime, Local, SecondsFormat};
 
 use crate::log::{escape_json, escape_text};
@@ -23,7 +24,7 @@ struct Scratch {
     clock: Clock,
 }
 
-/// The local time in both formats, made once a second.
+/// The time in both formats, made once a second.
 #[derive(Default)]
 struct Clock {
     expires: Option<Instant>,
@@ -34,13 +35,29 @@ struct Clock {
 impl Clock {
     fn at(&mut self, now: Instant) -> &Self {
         if self.expires.is_none_or(|expires| now >= expires) {
-            let time = DateTime::<Local>::from(SystemTime::now());
-            let into_second = Duration::from_nanos(time.timestamp_subsec_nanos().into());
-            self.expires = Some(now + Duration::from_secs(1).saturating_sub(into_second));
-            self.common = time.format("%d/%b/%Y:%H:%M:%S %z").to_string();
-            self.rfc3339 = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+            let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            self.expires =
+                Some(now + Duration::from_secs(1) - Duration::new(0, time.subsec_nanos()));
+            self.set(SystemTime::UNIX_EPOCH + time);
         }
         self
+    }
+
+    #[cfg(feature = "local-time")]
+    fn set(&mut self, time: SystemTime) {
+        let time = DateTime::<Local>::from(time);
+        self.common = time.format("%d/%b/%Y:%H:%M:%S %z").to_string();
+        self.rfc3339 = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+    }
+
+    #[cfg(not(feature = "local-time"))]
+    fn set(&mut self, time: SystemTime) {
+        // As in `Sun, 06 Nov 1994 08:49:37 GMT`.
+        let text = httpdate::fmt_http_date(time);
+        let [day, month, year, time] = [5..7, 8..11, 12..16, 17..25].map(|field| &text[field]);
+        let number = "JanFebMarAprMayJunJulAugSepOctNovDec".find(month).unwrap_or(0) / 3 + 1;
+        self.common = format!("{day}/{month}/{year}:{time} +0000");
+        self.rfc3339 = format!("{year}-{number:02}-{day}T{time}Z");
     }
 }
 
