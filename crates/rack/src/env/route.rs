@@ -7,8 +7,11 @@ use http::uri::PathAndQuery;
 
 use crate::Env;
 use crate::macros::debug_fields;
-use crate::path::route::{MAX_PARAMS, Pattern, has_escapes, normalize};
+use crate::path::route::{Pattern, normalize};
 use crate::path::{decode_lossy, segments};
+
+/// How many parameters are read without a list on the heap.
+const FEW: usize = 4;
 
 /// The route that a [`Router`](crate::Router) chose.
 ///
@@ -26,6 +29,8 @@ pub struct MatchedRoute {
     path: SharedPath,
     /// Where its script name ends.
     split: usize,
+    /// Whether the rest has a `%`.
+    has_escapes: bool,
 }
 
 #[derive(Clone)]
@@ -62,19 +67,23 @@ impl MatchedRoute {
     #[inline]
     pub(crate) fn with_values<T>(&self, read: impl FnOnce(&[&str]) -> T) -> T {
         let path = &self.path()[self.split..];
-        let (normal, decoded): (_, Vec<_>);
-        let mut room = [""; MAX_PARAMS];
-        let values = &mut room[..self.names().len()];
-        if has_escapes(path) {
-            normal = normalize(path).unwrap_or_default();
-            decoded = self.pattern.values(&normal).map(decode_lossy).collect();
-            values.iter_mut().zip(&decoded).for_each(|(place, value)| *place = value);
-        } else {
-            values
-                .iter_mut()
-                .zip(self.pattern.values(path))
-                .for_each(|(place, value)| *place = value);
-        }
+        let (normal, decoded, many): (_, Vec<_>, Vec<_>);
+        let mut few = [""; FEW];
+        let values = match few.get_mut(..self.names().len()) {
+            Some(values) if !self.has_escapes => {
+                values
+                    .iter_mut()
+                    .zip(self.pattern.values(path))
+                    .for_each(|(to, value)| *to = value);
+                &*values
+            }
+            _ => {
+                normal = normalize(path).unwrap_or_default();
+                decoded = self.pattern.values(&normal).map(decode_lossy).collect();
+                many = decoded.iter().map(|value| &**value).collect();
+                &many
+            }
+        };
         read(values)
     }
 
@@ -92,12 +101,13 @@ debug_fields!(MatchedRoute, pattern());
 impl Env {
     /// Notes that `pattern` matches the path info.
     #[inline]
-    pub(crate) fn match_route(&mut self, pattern: Arc<Pattern>) {
+    pub(crate) fn match_route(&mut self, pattern: Arc<Pattern>, has_escapes: bool) {
         let path = match (&self.0.target.path, self.uri().path_and_query()) {
             (None, Some(target)) => SharedPath::Sent(target.clone()),
             (rewritten, _) => SharedPath::Rewritten(rewritten.clone().unwrap_or_default()),
         };
-        self.0.route = Some(MatchedRoute { pattern, path, split: self.0.target.split });
+        self.0.route =
+            Some(MatchedRoute { pattern, path, split: self.0.target.split, has_escapes });
     }
 
     /// Gives this env the route of the one that it stands for.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::decode_text;
 
 /// matchit runs out of names for more.
-pub(crate) const MAX_PARAMS: usize = 25;
+const MAX_PARAMS: usize = 25;
 
 #[derive(Debug)]
 pub(crate) struct Pattern {
@@ -94,15 +94,14 @@ impl Pattern {
 }
 
 /// The path with everything decoded except `%25` and `%2F`, so that each spelling of a segment
-/// matches alike and its parameters can still be decoded. `None` if it is not UTF-8.
+/// matches alike and its parameters can still be decoded. It is borrowed exactly if it has no `%`,
+/// and `None` if it is not UTF-8.
 #[inline]
 pub(crate) fn normalize(path: &str) -> Option<Cow<'_, str>> {
-    if has_escapes(path) { decode_segments(path).map(Into::into) } else { Some(path.into()) }
-}
-
-#[inline]
-pub(crate) fn has_escapes(path: &str) -> bool {
-    memchr::memchr(b'%', path.as_bytes()).is_some()
+    match memchr::memchr(b'%', path.as_bytes()) {
+        Some(_) => decode_segments(path).map(Cow::Owned),
+        None => Some(Cow::Borrowed(path)),
+    }
 }
 
 fn decode_segments(path: &str) -> Option<String> {

@@ -79,6 +79,17 @@ async fn parameters_are_those_of_the_path_that_matched() {
 }
 
 #[tokio::test]
+async fn a_route_may_have_many_parameters() {
+    for count in 1..=25 {
+        let pattern = String::from_iter((0..count).map(|n| format!("/:p{n}")));
+        let values = Vec::from_iter((0..count).map(|n| n.to_string()));
+        let answer =
+            text(&Router::new().get(&pattern, report), &format!("/{}", values.join("/"))).await;
+        assert_eq!(answer, format!("{pattern} {values:?}"));
+    }
+}
+
+#[tokio::test]
 async fn methods() {
     let routes = Router::new().get("/a/:id", report).delete("/a/:name", report).post("/b", hello);
     let client = MockRequest::new(routes.any("/c", hello).put("/c", report));

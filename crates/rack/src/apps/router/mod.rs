@@ -1,6 +1,7 @@
 mod route;
 mod table;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -228,11 +229,13 @@ impl<S> Router<S> {
     #[inline]
     fn choose(&self, env: &mut Env) -> Result<&BoxApp, Response> {
         let path = Some(env.path_info()).filter(|path| !path.is_empty()).unwrap_or("/");
-        let Some(routes) = normalize(path).and_then(|path| self.table.find(&path)) else {
+        let find =
+            |path: Cow<'_, str>| Some((self.table.find(&path)?, matches!(path, Cow::Owned(_))));
+        let Some((routes, has_escapes)) = normalize(path).and_then(find) else {
             return self.fallback.as_ref().ok_or_else(|| not_found(env));
         };
         let entry = routes.for_method(env.method());
-        env.match_route(entry.unwrap_or(routes.first()).pattern.clone());
+        env.match_route(entry.unwrap_or(routes.first()).pattern.clone(), has_escapes);
         if let (Some(span), Some(route)) = (env.span(), MatchedRoute::of(env)) {
             span.record("route", &*route.pattern());
         }
