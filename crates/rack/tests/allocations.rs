@@ -45,8 +45,26 @@ fn allocations(app: &BoxApp) -> u64 {
 }
 
 #[test]
-fn a_request_allocates_only_its_env() {
-    assert_eq!(allocations(&Builder::new().run(hello)), 1);
+fn a_request_allocates_only_what_its_app_does() {
+    assert_eq!(allocations(&Builder::new().run(hello)), 0);
+    assert_eq!(allocations(&Builder::new().run(rack::app_fn(async |_| String::from("hi")))), 1);
+}
+
+#[test]
+fn envs_that_the_thread_cannot_keep_are_freed_whole() {
+    let connection = Arc::new(Connection::new());
+    let many = |headers: usize| {
+        let envs = [(); 200].map(|()| {
+            let request = Request::builder();
+            let request = (0..headers).fold(request, |all, n| all.header(format!("x-{n}"), "on"));
+            Env::new(request.body(Body::empty()).unwrap(), connection.clone())
+        });
+        drop(envs);
+    };
+    many(1);
+    for headers in [0, 1, 200] {
+        assert_eq!(allocation_counter::measure(|| many(headers)).bytes_current, 0, "{headers}");
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::sync::Arc;
 pub use self::boxed::{BoxApp, Next};
 pub use self::fallible::{Fallible, attempt, fallible, fallible_middleware};
 pub use self::function::{app_fn, middleware_fn};
+pub(crate) use self::pooled::PooledBox;
 use crate::{Env, Response};
 
 /// Something that answers requests.

@@ -1,7 +1,8 @@
-//! An app's future, boxed in storage that is reused.
+//! An app's future and an env, boxed in storage that is reused.
 //!
-//! `Box::pin` costs an allocation per request for each erased layer. Safe Rust cannot reuse a box
-//! for futures that borrow for different lifetimes, so this is the workspace's one use of `unsafe`.
+//! `Box::pin` costs an allocation per request for each erased layer, and `Box` one for the env. Safe
+//! Rust cannot reuse a box for futures that borrow for different lifetimes, nor keep one whose value
+//! is gone, so this is the workspace's one use of `unsafe`.
 //! `tests/allocations.rs` holds the count, and `docs/performance.md` has the gain.
 #![allow(unsafe_code)]
 
@@ -9,6 +10,7 @@ use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
 use std::ptr::NonNull;
 use std::task::{Context, Poll};
@@ -122,6 +124,51 @@ impl<T> Drop for Block<T> {
                 alloc::dealloc(start.as_ptr(), Self::LAYOUT);
             }
         }
+    }
+}
+
+/// Like a `Box`. Its block holds a live `T` from [`new`](Self::new) until it is dropped.
+pub(crate) struct PooledBox<T>(Block<T>);
+
+// SAFETY: it owns a `T`, and plain memory, which any thread may free.
+unsafe impl<T: Send> Send for PooledBox<T> {}
+// SAFETY: sharing it shares only the `T`.
+unsafe impl<T: Sync> Sync for PooledBox<T> {}
+
+impl<T> PooledBox<T> {
+    /// Taking the block before the value is made lets that be written in place.
+    #[inline(always)]
+    pub(crate) fn new(make: impl FnOnce() -> T) -> Self {
+        let block = Block::<T>::take();
+        // SAFETY: the block is unused, and its size and alignment fit a `T`.
+        unsafe { block.0.write(make()) };
+        Self(block)
+    }
+}
+
+impl<T> Deref for PooledBox<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the value is live, and only `self` reaches it.
+        unsafe { self.0.0.as_ref() }
+    }
+}
+
+impl<T> DerefMut for PooledBox<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: the value is live, and only `self` reaches it.
+        unsafe { self.0.0.as_mut() }
+    }
+}
+
+impl<T> Drop for PooledBox<T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the value is live, and this runs once. The block is given back afterwards.
+        unsafe { self.0.0.drop_in_place() }
     }
 }
 

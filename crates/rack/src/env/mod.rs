@@ -14,7 +14,7 @@ mod stand_in;
 mod tempfile;
 pub(crate) mod vars;
 
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::sync::{Arc, Mutex};
 
 use http::header::{AsHeaderName, COOKIE, HOST};
@@ -33,6 +33,7 @@ use self::path::Target;
 pub use self::route::MatchedRoute;
 pub use self::tempfile::Tempfile;
 use self::tempfile::Tempfiles;
+use crate::app::PooledBox;
 use crate::handler::{Connection, Peer, Sending};
 use crate::macros::debug_fields;
 use crate::response::recycle_headers;
@@ -43,10 +44,10 @@ use crate::{Body, Error, HeaderMap, HeaderValue, Log, Method, Upgrade};
 ///
 /// Every layer gets the same env, so outer layers see what inner ones set. It lives until the
 /// response has been sent or abandoned.
-pub struct Env(Box<Inner>);
+pub struct Env(PooledBox<Inner>);
 
 struct Inner {
-    head: Parts,
+    head: Head,
     target: Target,
     input: Input,
     connection: Arc<Connection>,
@@ -65,6 +66,15 @@ struct Inner {
     route: Option<MatchedRoute>,
 }
 
+struct Head {
+    method: Method,
+    uri: Uri,
+    version: Version,
+    /// The env's `drop` passes the map on, and leaves an empty one that has nothing to release.
+    headers: ManuallyDrop<HeaderMap>,
+    extensions: Extensions,
+}
+
 #[derive(Default)]
 struct Extras {
     vars: Vec<(String, String)>,
@@ -80,25 +90,22 @@ impl Env {
     #[inline(always)]
     pub fn new(request: Request<Body>, connection: Arc<Connection>) -> Self {
         let (head, body) = request.into_parts();
-        // Allocating first lets the fields be written in place.
-        let mut env = Self(Box::write(
-            Box::new_uninit(),
-            Inner {
-                head,
-                target: Target::default(),
-                input: Input::Once(body),
-                connection,
-                error: None,
-                callbacks: Mutex::default(),
-                sending: Sending::default(),
-                extras: None,
-                reaps_tempfiles: false,
-                #[cfg(feature = "parsers")]
-                cache: Default::default(),
-                #[cfg(feature = "router")]
-                route: None,
-            },
-        ));
+        let Parts { method, uri, version, headers, extensions, .. } = head;
+        let mut env = Self(PooledBox::new(|| Inner {
+            head: Head { method, uri, version, headers: ManuallyDrop::new(headers), extensions },
+            target: Target::default(),
+            input: Input::Once(body),
+            connection,
+            error: None,
+            callbacks: Mutex::default(),
+            sending: Sending::default(),
+            extras: None,
+            reaps_tempfiles: false,
+            #[cfg(feature = "parsers")]
+            cache: Default::default(),
+            #[cfg(feature = "router")]
+            route: None,
+        }));
         if env.0.head.uri.authority().is_some() {
             env.adopt_authority();
         }

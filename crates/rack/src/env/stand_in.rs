@@ -8,9 +8,15 @@ use http::request::Parts;
 use crate::Env;
 
 impl Env {
-    /// The head of the request.
-    pub(crate) fn head(&self) -> &Parts {
-        &self.0.head
+    /// A copy of the head of the request.
+    pub(crate) fn copy_head(&self) -> Parts {
+        let (mut head, ()) = Request::new(()).into_parts();
+        head.method = self.method().clone();
+        head.uri = self.uri().clone();
+        head.version = self.version();
+        head.headers = self.headers().clone();
+        head.extensions = self.extensions().clone();
+        head
     }
 
     /// Takes the env, and leaves a stand-in with the request's head and the finish callbacks.

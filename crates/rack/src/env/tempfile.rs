@@ -56,8 +56,9 @@ impl Env {
     }
 
     fn tempfiles(&mut self) -> &mut Tempfiles {
+        let reap = self.0.reaps_tempfiles;
         let tempfiles = &mut self.0.extras.get_or_insert_default().tempfiles;
-        tempfiles.reap = self.0.reaps_tempfiles;
+        tempfiles.reap = reap;
         tempfiles
     }
 }

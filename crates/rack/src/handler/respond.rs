@@ -1,5 +1,7 @@
 //! The part of serving a request that is the same for every handler.
 
+use std::mem;
+
 use http::Version;
 use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 
@@ -37,7 +39,8 @@ pub async fn respond(app: &impl App, mut env: Env) -> http::Response<Outgoing> {
     let (status, headers, body) = answer.expect("the call has ended");
     let mut response = http::Response::new(Outgoing::new(env, status, body, length));
     *response.status_mut() = status;
-    *response.headers_mut() = headers;
+    // The map that it replaces is empty, and has nothing to release.
+    mem::forget(mem::replace(response.headers_mut(), headers));
     response
 }
 

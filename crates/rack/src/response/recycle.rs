@@ -23,15 +23,18 @@ pub fn new_headers() -> HeaderMap {
     SPARE.try_with(|spare| spare.borrow_mut().pop().unwrap_or_default()).unwrap_or_default()
 }
 
+/// Keeps the map or drops it, and leaves one that owns no memory.
 #[inline]
 pub(crate) fn recycle_headers(headers: &mut HeaderMap) {
     if (1..=MAX_CAPACITY).contains(&headers.capacity()) {
         headers.clear();
-        let _ = SPARE.try_with(|spare| {
+        let keep = |spare: &RefCell<Vec<HeaderMap>>| {
             let mut spare = spare.borrow_mut();
-            if spare.len() < SPARES {
-                spare.push(mem::take(headers));
-            }
-        });
+            (spare.len() < SPARES).then(|| spare.push(mem::take(headers)))
+        };
+        if let Ok(Some(())) = SPARE.try_with(keep) {
+            return;
+        }
     }
+    *headers = HeaderMap::new();
 }

@@ -103,7 +103,7 @@ impl<'a> Loan<'a> {
     pub(super) fn new(env: &'a mut Env) -> Result<(Self, Request<RequestBody>), Error> {
         let uri = target::below_mount(env)?;
         let ip = env.ip();
-        let mut head = env.head().clone();
+        let mut head = env.copy_head();
         let info = RequestInfo(Arc::new(Shared {
             script_name: env.script_name().into(),
             ip,
