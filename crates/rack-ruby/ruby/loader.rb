@@ -13,7 +13,9 @@ module RackRuby
       %w[rbconfig socket stringio uri].each { |name| require name }
       load_rack
     rescue Exception => error
-      raise unless error.class.name == "Bundler::GemNotFound"
+      # On a terminal Bundler prints its error, and exits.
+      error = error.cause if error.is_a?(SystemExit) && error.cause
+      raise error, cause: error.cause unless error.class.name == "Bundler::GemNotFound"
 
       raise LoadError, "#{error.message.strip}\nRun `bundle install` in #{bundle_folder}", cause: nil
     end
@@ -42,7 +44,8 @@ module RackRuby
               parsed = Rack::Builder.parse_file(path)
               parsed.is_a?(Array) ? parsed.first : parsed
             else
-              Rack::Builder.new_from_string(source || File.read(path, mode: "r:bom|utf-8"), path)
+              source ||= File.read(path, mode: "rb:bom|utf-8").encode("UTF-8")
+              Rack::Builder.new_from_string(source, path)
             end
       return app if app.respond_to?(:call)
 

@@ -76,6 +76,24 @@ fn reads_a_body_of_any_size_and_framing() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn the_files_of_an_upload_are_removed_where_rackup_has_a_reaper() {
+    let routes =
+        r#"route("/") { |env| text(($kept = Rack::Request.new(env).POST["a"][:tempfile]).path) }"#;
+    let form = [("content-type", "multipart/form-data; boundary=b")];
+    let body =
+        "--b\r\ncontent-disposition: form-data; name=\"a\"; filename=\"a\"\r\n\r\nx\r\n--b--\r\n";
+    for (environment, stays) in [("development", false), ("deployment", false), ("none", true)] {
+        let app = Served::with(routes, |options| options.environment(environment));
+        let path = fetch(app.address(), "POST /", &form, body).text();
+        assert!(path.contains("RackMultipart"), "{path}");
+        // The only thread has then finished with the upload.
+        app.pid();
+        assert_eq!(std::fs::exists(path).unwrap(), stays, "{environment}");
+    }
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn what_outer_layers_set_crosses_over() {
     let sign_in = middleware_fn(async |env: &mut Env, next| {
         env.set_remote_user("ann");
@@ -92,6 +110,7 @@ fn what_outer_layers_set_crosses_over() {
         &[
             "SCRIPT_NAME=/shop",
             "PATH_INFO=/env",
+            "REQUEST_PATH=/shop/env",
             "REMOTE_USER=ann",
             "app.plan=gold",
             "REMOTE_ADDR=203.0.113.9",
@@ -120,6 +139,32 @@ fn only_a_trusted_proxy_says_who_the_client_is() {
         "127.0.0.1 http://app.test"
     );
     assert!(!fetch(app.address(), "GET /env", &claims, "").text().contains("203.0.113.9"));
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn ruby_sees_only_the_family_of_headers_that_the_proxy_sets() {
+    let headers = [
+        ("x-forwarded-for", "203.0.113.1"),
+        ("x-forwarded-proto", "http"),
+        ("x-forwarded-ssl", "on"),
+        ("x-forwarded-scheme", "https"),
+        ("client-ip", "203.0.113.3"),
+        ("forwarded", "for=203.0.113.2"),
+        ("x-real-ip", "203.0.113.4"),
+    ];
+    for (forwarded, expected) in [
+        (false, &["HTTP_X_FORWARDED_FOR", "HTTP_X_FORWARDED_PROTO", "HTTP_X_REAL_IP"][..]),
+        (true, &["HTTP_FORWARDED", "HTTP_X_REAL_IP"]),
+    ] {
+        let proxies = TrustedProxies::new(["loopback"]).unwrap().forwarded(forwarded);
+        let stack = |ruby| Builder::new().with(proxies).run(ruby);
+        let app = Served::of(site(SHOW, true), |options| options, stack);
+        let env = fetch(app.address(), "GET /env", &headers, "").text();
+        let names = env.lines().filter_map(|line| line.split('=').next());
+        let claims = names.filter(|name| name.contains("FORWARDED") || name.ends_with("_IP"));
+        assert_eq!(Vec::from_iter(claims), expected);
+    }
 }
 
 #[test]
