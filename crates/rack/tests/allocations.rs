@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::task::{Context, Waker};
 
 use rack::handler::{Connection, respond};
-use rack::http::Request;
+use rack::http::{Request, Uri};
 use rack::{App, Body, BoxApp, Builder, Env, Middleware, Response, UrlMap, middleware_fn};
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,9 @@ macro_rules! ten {
 fn allocations(app: &BoxApp) -> u64 {
     let connection = Arc::new(Connection::new());
     let count = || {
-        let request = Request::get("/a/b").header("host", "app.test").body(Body::empty()).unwrap();
+        // Like the target that hyper parses, this one can be shared without an allocation.
+        let target = Uri::from_static("/a/b");
+        let request = Request::get(target).header("host", "app.test").body(Body::empty()).unwrap();
         let counted = allocation_counter::measure(|| {
             let response = pin!(respond(app, Env::new(request, connection.clone())));
             let status = response.poll(&mut Context::from_waker(Waker::noop())).map(|r| r.status());
