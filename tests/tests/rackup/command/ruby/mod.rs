@@ -1,5 +1,6 @@
 //! Ruby apps under the command.
 
+mod apps;
 mod reload;
 mod start;
 mod stop;

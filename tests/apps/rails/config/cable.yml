@@ -1,0 +1,4 @@
+development:
+  adapter: async
+production:
+  adapter: async
