@@ -5,6 +5,7 @@ mod clients;
 mod env;
 mod failures;
 mod hijack;
+mod lint;
 mod responses;
 mod ruby_side;
 mod support;
