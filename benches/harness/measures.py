@@ -1,16 +1,18 @@
-"""The measures: instructions, throughput and idle memory."""
+"""The measures: instructions, throughput, latency and idle memory."""
 
 import json
 import re
 import resource
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from statistics import median
+from statistics import median, quantiles
 
 from .server import BENCHES, CLIENT_CORE, running
 
 CONNECTIONS = 64
+WARM_UP_SECONDS = 3
 
 
 def instructions(server):
@@ -87,6 +89,32 @@ class _Load:
         rates = [run["throughput"] for run in self.rounds]
         lines = self.started.output().count(b' HTTP/1.1" 200 ')
         return summary | {"range": (min(rates), max(rates)), "replies": self.replies, "lines": lines}
+
+
+def latency(server, connections, seconds):
+    """For slow replies. Unlike wrk, it counts the wait to connect again and adds no samples of its own."""
+    if not seconds:
+        return {}
+    with running(server) as started, ThreadPoolExecutor(connections) as pool:
+        for length in WARM_UP_SECONDS, seconds:
+            begun = time.monotonic()
+            clients = [pool.submit(_waits, started, begun + length) for _ in range(connections)]
+            waits = [wait * 1000 for client in clients for wait in client.result()]
+        rate = len(waits) / (time.monotonic() - begun)
+        started.stop()
+    middle, p99 = median(waits), quantiles(waits, n=100)[98]
+    return {"throughput": rate, "median": middle, "p99": p99, "tail": p99 / middle}
+
+
+def _waits(started, until):
+    """How long each request of one client took. It connects again when the server asks it to."""
+    ends = [time.monotonic()]
+    while ends[-1] < until:
+        with closing(started.connect()) as connection:
+            while connection.is_open and ends[-1] < until:
+                connection.ask()
+                ends.append(time.monotonic())
+    return [end - start for start, end in zip(ends, ends[1:])]
 
 
 def idle_memory(server, count):

@@ -7,7 +7,9 @@ COLUMNS = {
     "throughput": ("requests/s", "{:,.0f}"),
     "range": ("slowest – fastest round", "{0[0]:,.0f} – {0[1]:,.0f}"),
     "cpu": ("server CPU, µs", "{:,.2f}"),
+    "median": ("median, ms", "{:.2f}"),
     "p99": ("p99, ms", "{:.2f}"),
+    "tail": ("p99 ÷ median", "{:.2f}"),
     "memory": ("resident, MiB", "{:.0f}"),
     "time": ("µs a parse", "{:,.2f}"),
 }

@@ -32,6 +32,7 @@ class Server:
     files: dict = field(default_factory=dict)
     #: The two request counts under callgrind.
     counts: tuple = (2_000, 12_000)
+    cores: tuple = (SERVER_CORE,)
 
 
 @dataclass
@@ -52,13 +53,19 @@ class Running:
         return (self.folder / "output").read_bytes()
 
     def cpu_seconds(self):
-        """The time that its threads have run, in user space and in the kernel."""
-        stats = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
-        return sum(int(stat.read_text().split()[0]) for stat in stats) / 1e9
+        """The time that its threads and its children's have run, in user space and in the kernel."""
+        return sum(int((task / "schedstat").read_text().split()[0]) for task in _tasks(self.process.pid)) / 1e9
 
     def resident_bytes(self):
         pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE")
+
+
+def _tasks(pid):
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        yield task
+        for child in (task / "children").read_text().split():
+            yield from _tasks(child)
 
 
 @contextmanager
@@ -75,7 +82,7 @@ def running(server, under=()):
             (folder / path).write_bytes(content)
         command = [str(word).replace("{port}", str(port)) for word in server.command]
         with open(folder / "output", "wb") as output:
-            pinned = ["taskset", "-c", str(SERVER_CORE), *under, *command]
+            pinned = ["taskset", "-c", ",".join(map(str, server.cores)), *under, *command]
             process = subprocess.Popen(pinned, cwd=folder, stdout=output, stderr=output)
         started = Running(server, process, port, folder)
         try:
@@ -105,6 +112,7 @@ class Connection:
         self.reader = self.socket.makefile("rb", 1024)
         self.request = f"GET {expected.path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode()
         self.expected = expected
+        self.is_open = True
 
     def ask(self):
         """Makes one request, and gives the size of the reply."""
@@ -114,14 +122,28 @@ class Connection:
             head.append(line.decode())
         fields = (line.partition(":") for line in head[1:])
         headers = {name.lower(): value.strip() for name, _, value in fields}
-        body = self.reader.read(int(headers.get("content-length", 0)))
+        body, size = self._body(headers)
+        self.is_open = headers.get("connection") != "close"
         if (
             not (head and head[0].startswith("HTTP/1.1 200"))
             or not self.expected.headers.items() <= headers.items()
             or body != self.expected.body
         ):
             raise RuntimeError(f"a wrong reply: {''.join(head)}\n{body[:200]}")
-        return len("".join(head)) + 2 + len(body)
+        return len("".join(head)) + 2 + size
+
+    def _body(self, headers):
+        """The body, and its size with any framing."""
+        if headers.get("transfer-encoding") != "chunked":
+            body = self.reader.read(int(headers.get("content-length", 0)))
+            return body, len(body)
+        body, size, length = b"", 0, None
+        while length != 0:
+            line = self.reader.readline()
+            length = int(line, 16)
+            body += self.reader.read(length + 2)[:-2]
+            size += len(line) + length + 2
+        return body, size
 
     def close(self):
         self.reader.close()
