@@ -37,7 +37,7 @@ impl Site {
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.path()).env_remove("PORT").env_remove("RACK_ENV");
-        command.env_remove("RACKUP_HANDLER").env_remove("RACKUP_RUBY");
+        command.env_remove("RACKUP_HANDLER").env_remove("RACKUP_RUBY").env_remove("NOTIFY_SOCKET");
         command
     }
 

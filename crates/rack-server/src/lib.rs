@@ -27,7 +27,7 @@ mod hyper;
 mod input;
 mod listening;
 mod net;
-
+mod notify;
 mod server;
 mod signals;
 #[cfg(feature = "suite")]
@@ -39,5 +39,6 @@ pub use self::cgi::Cgi;
 #[cfg(feature = "fastcgi")]
 pub use self::fastcgi::FastCgi;
 pub use self::hyper::{Hyper, serve};
+pub use self::notify::{ServiceState, notify};
 pub use self::server::Server;
 pub use self::signals::stop_on_signals;

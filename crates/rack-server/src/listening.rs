@@ -9,7 +9,7 @@ macro_rules! listening_handler {
         use std::time::Duration;
 
         use rack::Log;
-        use rack::internal::{Seconds, setters};
+        use rack::internal::{Seconds, checked_setters, setters};
 
         $crate::handler_struct::handler_struct! {
             $(#[$doc])*
@@ -28,6 +28,7 @@ macro_rules! listening_handler {
                 max_connections: Option<NonZeroUsize> = None,
                 max_header_size: usize = 64 * 1024,
                 max_body_size: u64 = 10 * 1024 * 1024 * 1024,
+                bind: Vec<$crate::net::Address> = Vec::new(),
                 socket: Option<PathBuf> = None,
                 #[serde(skip, default = "Log::stderr")]
                 errors: Log = Log::stderr(),
@@ -71,6 +72,26 @@ macro_rules! listening_handler {
 
                 /// Sets the error stream. Default: standard error.
                 fn errors(errors: Log);
+            }
+
+            checked_setters! {
+                /// Listens on one more address: `tcp://HOST:PORT`, `ssl://HOST:PORT` or
+                /// `unix://PATH`, which may end in permissions such as `?mode=660`.
+                ///
+                /// [`start`](Self::start) listens on these besides its own address. Under
+                /// [`Handler::run`](rack::Handler::run) they replace the launch's host and port.
+                ///
+                /// # Panics
+                ///
+                /// If `url` has none of those forms.
+                fn bind or try_bind(mut self, url: &str) {
+                    self.bind.push(url.parse()?);
+                }
+            }
+
+            /// Where to listen, given whether an address that names no scheme speaks TLS.
+            pub(super) fn wanted(&self, is_tls: bool) -> $crate::net::Wanted<'_> {
+                $crate::net::Wanted { binds: &self.bind, socket: self.socket.as_deref(), is_tls }
             }
         }
     };

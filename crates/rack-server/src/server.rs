@@ -15,8 +15,9 @@ use crate::net::{Bound, Listener};
 #[must_use = "dropping a server stops it"]
 pub struct Server {
     address: Option<SocketAddr>,
-    url: String,
-    shutdown: Shutdown,
+    /// There is at least one.
+    urls: Vec<String>,
+    launch: Launch,
     /// Closes when the server has stopped.
     stopped: oneshot::Receiver<()>,
 }
@@ -25,50 +26,68 @@ impl Server {
     /// Starts the thread that accepts connections, and calls `serve` on it with `runtime` and the
     /// listener. The server has stopped once `serve` has returned and the logs are flushed.
     pub(crate) fn spawn(
-        bound: Bound,
+        bound: Vec<Bound>,
         scheme: &str,
         errors: Log,
-        shutdown: Shutdown,
+        launch: Launch,
         runtime: Runtime,
         serve: impl FnOnce(&Runtime, Listener) + Send + 'static,
     ) -> Result<Self, Error> {
-        let address = bound.address();
-        let url = bound.url(scheme);
-        let listener =
-            runtime.block_on(async { Listener::new(bound, errors, shutdown.clone()) })?;
+        let address = bound.iter().find_map(Bound::address);
+        let urls: Vec<_> = bound.iter().map(|bound| bound.url(scheme)).collect();
+        let shutdown = launch.shutdown().clone();
+        let listener = runtime.block_on(async { Listener::new(bound, errors, shutdown) })?;
         let (running, stopped) = oneshot::channel();
         thread::Builder::new().name("rack-accept".into()).spawn(move || {
             serve(&runtime, listener);
             Log::flush_all();
             drop(running);
         })?;
-        tracing::info!(url, "listening");
-        Ok(Self { address, url, shutdown, stopped })
+        for url in &urls {
+            tracing::info!(url, "listening");
+        }
+        Ok(Self { address, urls, launch, stopped })
     }
 
-    /// The address that it listens on.
+    /// Reports to the launch that the server listens, and waits until it has stopped.
+    pub(crate) async fn announce_and_wait(self) {
+        self.launch.ready(&self.urls.join(", "));
+        self.wait().await;
+    }
+
+    /// The address that it listens on, or the first of them.
     ///
     /// # Panics
     ///
-    /// If it listens on a Unix socket.
+    /// If it listens only on Unix sockets.
     pub fn addr(&self) -> SocketAddr {
         self.address.expect("a server on a Unix socket has no IP address")
     }
 
-    /// Its URL, such as `http://127.0.0.1:40315` or `unix:/run/app.sock`.
+    /// Its URL, such as `http://127.0.0.1:40315` or `unix:/run/app.sock`, or the first of them.
     pub fn url(&self) -> &str {
-        &self.url
+        &self.urls[0]
+    }
+
+    /// The URL of each address that it listens on, in the order in which they were given.
+    pub fn urls(&self) -> impl Iterator<Item = &str> {
+        self.urls.iter().map(String::as_str)
+    }
+
+    /// Has it read its TLS certificates again, as `rackup` does on SIGHUP.
+    pub fn request_reload(&self) {
+        self.launch.request_reload();
     }
 
     /// The signal that stops it, for [`stop_on_signals`](crate::stop_on_signals) or for another
     /// task.
     pub fn shutdown(&self) -> &Shutdown {
-        &self.shutdown
+        self.launch.shutdown()
     }
 
     /// Stops accepting, and waits for the requests in flight or for the shutdown timeout.
     pub async fn stop(self) {
-        self.shutdown.request();
+        self.shutdown().request();
         self.wait().await;
     }
 
@@ -80,7 +99,7 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.shutdown.force();
+        self.shutdown().force();
     }
 }
 

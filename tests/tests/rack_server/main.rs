@@ -1,5 +1,6 @@
 //! The handlers, in this process and in a `rackup`.
 
+mod binds;
 mod cgi;
 mod fastcgi;
 mod hyper;

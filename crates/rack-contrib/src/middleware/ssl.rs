@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use rack::header::{Entry, SET_COOKIE, STRICT_TRANSPORT_SECURITY};
 use rack::http::uri::{Authority, Scheme};
-use rack::internal::{checked_setters, default_from_new, setters};
+use rack::internal::{checked_setters, default_from_new, https_port, setters};
 use rack::{App, Env, HeaderMap, HeaderValue, Method, Middleware, Response, StatusCode, redirect};
 use serde::{Deserialize, Deserializer, de};
 
@@ -21,11 +21,13 @@ const YEAR: u64 = 365 * 24 * 3600;
 ///
 /// | option | default | meaning |
 /// |---|---|---|
-/// | `host` | the request's, without its port | where to redirect: `host` or `host:port` |
+/// | `host` | the request's, with the server's HTTPS port | where to redirect: `host` or `host:port` |
 /// | `hsts` | `true` | `false`, or the options of [`Hsts`] |
 /// | `except` | none | paths that are served over HTTP too |
 ///
-/// `GET` and `HEAD` get a 301. Other methods get a 308, which keeps the method and the body.
+/// The port is left out unless the server listens on both schemes, and the client asked for the very
+/// port that it listens on. `GET` and `HEAD` get a 301. Other methods get a 308, which keeps the
+/// method and the body.
 ///
 /// Place it outside the layers that set cookies, and inside `TrustedProxies`: behind a proxy that
 /// ends TLS, it is the forwarded scheme that counts.
@@ -65,7 +67,11 @@ impl Ssl {
     }
 
     fn redirect(&self, env: &mut Env) -> Response {
-        let host = self.host.as_ref().map_or(env.host(), Authority::as_str);
+        let host = match (&self.host, https_port(env, env.port())) {
+            (Some(host), _) => host.to_string(),
+            (None, None | Some(443)) => env.host().into(),
+            (None, Some(port)) => format!("{}:{port}", env.host()),
+        };
         let path = Some(env.path()).filter(|path| path.starts_with('/')).unwrap_or("/");
         let location = match env.query_string() {
             "" => format!("https://{host}{path}"),

@@ -52,6 +52,10 @@ impl Process {
     pub(super) fn spawn(settings: &Settings) -> Result<Self> {
         let (control, theirs) = Control::new()?;
         let mut command = Command::new(&settings.ruby);
+        // The service manager speaks to this process alone.
+        for name in ["NOTIFY_SOCKET", "LISTEN_FDS", "LISTEN_FDNAMES", "LISTEN_PID"] {
+            command.env_remove(name);
+        }
         command.current_dir(&settings.dir).envs(&settings.env).stdin(theirs).kill_on_drop(true);
         command.args(settings.launch.warnings.then_some("-w"));
         for folder in &settings.launch.includes {

@@ -2,7 +2,6 @@
 
 use std::net::IpAddr;
 use std::os::fd::AsFd;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io};
@@ -10,15 +9,15 @@ use std::{env, io};
 use http::StatusCode;
 use rack::handler::{Launch, Peer};
 use rack::internal::log_refusal;
-use rack::{App, BoxApp, Error, Handler};
+use rack::{App, BoxApp, Error, Handler, Log};
 use tokio::runtime::{self, Handle};
 use tokio::task::{JoinSet, spawn_blocking};
 
 use super::connection::{Shared, serve};
 use super::options::FastCgi;
 use crate::cgi::Gateway;
-use crate::net::{Bind, Bound, Listener, connection_limit};
-use crate::server::{Server, launch_at};
+use crate::net::{Addresses, Bound, Listener, connection_limit};
+use crate::server::Server;
 use crate::threads::{
     WORKER_EXIT, finish_refusals, serve_and_drain, server_full, spawn_refusal, worker_count,
     worker_runtime,
@@ -29,17 +28,26 @@ const SCHEME: &str = "fastcgi";
 const BREAK_OFF_TIMEOUT: Duration = Duration::from_millis(250);
 
 impl FastCgi {
-    /// Starts to serve `app` at `host:port` in the background. Port 0 picks a free one.
+    /// Starts to serve `app` in the background, at `host:port` or at a URL as
+    /// [`bind`](Self::bind) takes it. Port 0 picks a free one.
     pub async fn start(self, address: &str, app: impl App) -> Result<Server, Error> {
-        let launch = launch_at(address)?;
-        spawn_blocking(move || self.listen(Bound::new, app.boxed(), &launch)).await?
+        let addresses = without_tls(self.wanted(false).at(address)?)?;
+        let launch = Launch::new("", 0);
+        spawn_blocking(move || self.listen(|errors| addresses.open(errors), app.boxed(), launch))
+            .await?
     }
 
-    fn listen(self, bind: Bind, app: BoxApp, launch: &Launch) -> Result<Server, Error> {
+    fn listen(
+        self,
+        open: impl FnOnce(&Log) -> Result<Vec<Bound>, Error>,
+        app: BoxApp,
+        launch: Launch,
+    ) -> Result<Server, Error> {
         let web_servers = WebServers::from_env()?;
-        let bound = bind(launch.host(), launch.port(), self.socket.as_deref())?;
-        let is_exposed = bound.address().is_some_and(|address| !address.ip().is_loopback());
-        if is_exposed && web_servers.0.is_none() {
+        let bound = open(&self.errors)?;
+        let is_exposed =
+            |bound: &&Bound| bound.address().is_some_and(|own| !own.ip().is_loopback());
+        if let (Some(bound), None) = (bound.iter().find(is_exposed), &web_servers.0) {
             let url = bound.url(SCHEME);
             self.errors.warn(format_args!(
                 "any host that reaches {url} can pose as the web server; listen on 127.0.0.1 or a \
@@ -53,17 +61,16 @@ impl FastCgi {
         let accepting = runtime::Builder::new_current_thread().enable_all().build()?;
 
         let errors = self.errors.clone();
-        let shutdown = launch.shutdown().clone();
         let gateway = Gateway {
             app,
             errors: errors.clone(),
-            shutdown: shutdown.clone(),
+            shutdown: launch.shutdown().clone(),
             body_timeout: self.body_timeout,
             max_body_size: self.max_body_size,
         };
         let max_connections = connection_limit(self.max_connections);
         let shared = Arc::new(Shared { options: self, gateway, max_connections });
-        Server::spawn(bound, SCHEME, errors, shutdown, accepting, move |accepting, listener| {
+        Server::spawn(bound, SCHEME, errors, launch, accepting, move |accepting, listener| {
             accepting.block_on(supervise(listener, &web_servers, shared, workers.handle()));
             workers.shutdown_timeout(WORKER_EXIT);
         })
@@ -71,28 +78,34 @@ impl FastCgi {
 }
 
 /// A listening socket on standard input, which is how web servers start a FastCGI program, takes
-/// the place of the launch's host and port. So do sockets passed in `LISTEN_FDS`.
+/// the place of every address. Sockets passed in `LISTEN_FDS` are used as [`Hyper`](crate::Hyper)
+/// uses them.
 impl Handler for FastCgi {
     async fn run(self, app: BoxApp, launch: Launch) -> Result<(), Error> {
-        let copy = launch.clone();
-        let server = spawn_blocking(move || self.listen(stdin_or_bind, app, &copy)).await??;
-        launch.ready(server.url());
-        server.wait().await;
+        let addresses = without_tls(self.wanted(false).launched(&launch))?;
+        let open = move |errors: &Log| stdin_or_open(&addresses, errors);
+        spawn_blocking(move || self.listen(open, app, launch)).await??.announce_and_wait().await;
         Ok(())
     }
 
     fn check_launch(&self, launch: &Launch) -> Result<(), Error> {
         WebServers::from_env()?;
-        crate::net::check_address(launch, self.socket.as_deref())
+        without_tls(self.wanted(false).launched(launch))?.check()
     }
 }
 
+fn without_tls(addresses: Addresses) -> Result<Addresses, Error> {
+    if addresses.has_tls() {
+        return Err(Error::internal("FastCGI has no TLS; bind to tcp:// or unix://, not ssl://"));
+    }
+    Ok(addresses)
+}
+
 /// Uses standard input if it is a listening socket (FastCGI 1.0, section 2.2).
-fn stdin_or_bind(host: &str, port: u16, path: Option<&Path>) -> Result<Bound, Error> {
+fn stdin_or_open(addresses: &Addresses, errors: &Log) -> Result<Vec<Bound>, Error> {
     let stdin = socket2::Socket::from(io::stdin().as_fd().try_clone_to_owned()?);
     let listens = stdin.peer_addr().is_err_and(|error| error.kind() == io::ErrorKind::NotConnected);
-    let inherited = if listens { Bound::adopt(vec![stdin])? } else { None };
-    inherited.map_or_else(|| Bound::inherit_or_new(host, port, path), Ok)
+    if listens { Ok(vec![Bound::adopt(vec![stdin], false)?]) } else { addresses.open(errors) }
 }
 
 /// The only hosts that may connect, if they are listed (FastCGI 1.0, section 3.2).

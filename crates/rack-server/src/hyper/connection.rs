@@ -20,6 +20,7 @@ const HTTP2_PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 /// task then ends, so that an idle connection does not keep the handshake's memory.
 pub(super) async fn open(accepted: Accepted, slot: Slot) {
     let peer = accepted.peer;
+    let slot = slot.at_endpoint(accepted.endpoint);
     if let Err(error) = try_open(accepted, slot).await {
         tracing::debug!(?peer, %error, "connection closed before a request");
     }
@@ -66,7 +67,7 @@ async fn secure(
     patience: &mut Patience,
 ) -> io::Result<Transport> {
     #[cfg(feature = "tls")]
-    if let Some(tls) = &worker.settings.tls {
+    if let Some(tls) = worker.settings.tls.as_ref().filter(|_| worker.endpoint.is_tls) {
         return Box::pin(handshake(socket, peer, tls, worker, patience)).await;
     }
     Ok(Transport::new(Stream::Plain(socket)))

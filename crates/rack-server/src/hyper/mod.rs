@@ -6,9 +6,10 @@
 //!
 //! Imports follow a connection's path and never point back: `server`, `supervisor`, `pool`,
 //! `handover` and `connection`, `http1` or `http2`, `exchange`. The state that they share is in
-//! `worker` and `tasks`.
+//! `worker`, `endpoint` and `tasks`.
 
 mod connection;
+mod endpoint;
 mod exchange;
 mod handover;
 #[cfg(feature = "tls")]

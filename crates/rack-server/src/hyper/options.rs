@@ -49,4 +49,13 @@ impl Hyper {
     pub fn tls(self, cert: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         Self { tls_cert: Some(cert.into()), tls_key: Some(key.into()), ..self }
     }
+
+    /// Whether any option asks for TLS.
+    pub(super) fn has_certificates(&self) -> bool {
+        #[cfg(feature = "tls")]
+        if self.tls_cert.is_some() || self.tls_key.is_some() {
+            return true;
+        }
+        false
+    }
 }

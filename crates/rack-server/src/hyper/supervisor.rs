@@ -4,45 +4,47 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join;
-use http::uri::Scheme;
 use rack::handler::Launch;
 use rack::internal::log_refusal;
 use rack::{BoxApp, Error};
 use tokio::runtime;
 use tokio::task::JoinSet;
 
+use super::endpoint::Endpoint;
 use super::handover::Handover;
 use super::options::Hyper;
 use super::pool::Pool;
 use super::refusal::send_server_full;
 use super::worker::{Settings, Worker};
-use crate::net::{Bind, Listener, connection_limit};
+use crate::net::{Addresses, Listener, connection_limit};
 use crate::server::Server;
 use crate::threads::{finish_refusals, serve_and_drain, server_full, spawn_refusal};
 
 impl Hyper {
     /// Binds the sockets and starts every thread. Binding and reading the TLS files block.
-    pub(super) fn listen(self, bind: Bind, app: BoxApp, launch: Launch) -> Result<Server, Error> {
+    pub(super) fn listen(
+        self,
+        addresses: &Addresses,
+        app: BoxApp,
+        launch: Launch,
+    ) -> Result<Server, Error> {
         let errors = self.errors.clone();
-        let shutdown = launch.shutdown().clone();
         let settings = Arc::new(Settings {
             #[cfg(feature = "tls")]
             tls: super::tls::Tls::from_options(&self)?,
             options: self,
-            shutdown: shutdown.clone(),
+            shutdown: launch.shutdown().clone(),
         });
-        let bound = bind(launch.host(), launch.port(), settings.options.socket.as_deref())?;
+        let bound = addresses.open(&errors)?;
+        let endpoints = Endpoint::all(&bound);
+        let apps: Vec<_> = endpoints.iter().map(|endpoint| (*endpoint, app.clone())).collect();
         let limit = connection_limit(settings.options.max_connections);
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
-        let timers = runtime.handle();
-        let worker = |tasks| {
-            Worker::new(settings.clone(), app.clone(), tasks, bound.address(), timers.clone())
-        };
+        let worker = |tasks| Worker::new(&settings, &apps, tasks, runtime.handle());
         let pool = Pool::start(&settings.options, worker)
             .map_err(|error| Error::from(error).context("cannot start the workers"))?;
-        let scheme = settings.scheme();
-        let supervisor = Supervisor { settings, launch, limit };
-        Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, |runtime, listener| {
+        let supervisor = Supervisor { settings, endpoints, launch: launch.clone(), limit };
+        Server::spawn(bound, "http", errors, launch, runtime, |runtime, listener| {
             let has_drained = runtime.block_on(supervisor.run(listener, &pool));
             pool.end(runtime);
             if has_drained {
@@ -58,6 +60,7 @@ impl Hyper {
 
 struct Supervisor {
     settings: Arc<Settings>,
+    endpoints: Vec<Endpoint>,
     launch: Launch,
     /// The most connections that may be open.
     limit: usize,
@@ -103,7 +106,7 @@ impl Supervisor {
         while let Some(accepted) = listener.accept().await {
             if handover.connections() < self.limit {
                 handover.assign(accepted);
-            } else if self.settings.scheme() == Scheme::HTTPS {
+            } else if self.endpoints[accepted.endpoint].is_tls {
                 // Sending a 503 would take a TLS handshake, which a full server cannot afford.
                 log_refusal(errors, accepted.peer, None, server_full(self.limit));
             } else {

@@ -1,21 +1,19 @@
 //! The state that the connections of one worker share.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use http::uri::Scheme;
 use rack::handler::{Connection, Peer, Shutdown};
 use rack::{App, BoxApp};
 use tokio::runtime::Handle;
 use tokio::sync::Notify;
 use tokio::time::{Instant, Sleep, sleep_until};
 
+use super::endpoint::Endpoint;
 use super::options::Hyper;
 use super::tasks::Tasks;
 use crate::input::too_large_app;
-use crate::net::url_host;
 
 /// What all workers share.
 pub(super) struct Settings {
@@ -25,59 +23,62 @@ pub(super) struct Settings {
     pub(super) tls: Option<super::tls::Tls>,
 }
 
-impl Settings {
-    pub(super) fn scheme(&self) -> Scheme {
-        #[cfg(feature = "tls")]
-        if self.tls.is_some() {
-            return Scheme::HTTPS;
-        }
-        Scheme::HTTP
-    }
-}
-
-/// What the connections of one worker share.
+/// What the connections of one worker share. Those of each endpoint see it through a value of their
+/// own, so that a request need not look its endpoint up.
 pub(super) struct Worker {
     pub(super) settings: Arc<Settings>,
+    pub(super) endpoint: Endpoint,
     pub(super) app: BoxApp,
     /// Answers in place of `app` when a request declares a body over the limit.
     pub(super) too_large_app: BoxApp,
-    pub(super) tasks: Tasks,
-    address: Option<SocketAddr>,
+    pub(super) tasks: Arc<Tasks>,
     /// The supervisor's runtime, which drives the timers made by [`Self::timer`].
     timers: Handle,
-    connections: AtomicUsize,
-    /// Notified when the last connection closes.
-    emptied: Notify,
+    load: Arc<Load>,
     stopping: AtomicBool,
     /// Notified when `stopping` is set.
     stop: Notify,
+    /// The value for the first endpoint holds those for the others.
+    further: Vec<Arc<Worker>>,
+}
+
+/// A worker's connections, on all endpoints.
+#[derive(Default)]
+struct Load {
+    connections: AtomicUsize,
+    /// Notified when the last connection closes.
+    emptied: Notify,
 }
 
 impl Worker {
+    /// A worker for `endpoints`, each with the app that answers there.
     pub(super) fn new(
-        settings: Arc<Settings>,
-        app: BoxApp,
+        settings: &Arc<Settings>,
+        endpoints: &[(Endpoint, BoxApp)],
         tasks: Tasks,
-        address: Option<SocketAddr>,
-        timers: Handle,
+        timers: &Handle,
     ) -> Self {
-        Self {
+        let tasks = Arc::new(tasks);
+        let load = Arc::<Load>::default();
+        let mut all = endpoints.iter().map(|(endpoint, app)| Self {
+            settings: settings.clone(),
+            endpoint: *endpoint,
+            app: app.clone(),
             too_large_app: too_large_app(settings.options.max_body_size).boxed(),
-            settings,
-            app,
-            tasks,
-            address,
-            timers,
-            connections: AtomicUsize::new(0),
-            emptied: Notify::new(),
+            tasks: tasks.clone(),
+            timers: timers.clone(),
+            load: load.clone(),
             stopping: AtomicBool::new(false),
             stop: Notify::new(),
-        }
+            further: Vec::new(),
+        });
+        let first = all.next().expect("a server has an endpoint");
+        Self { further: all.map(Arc::new).collect(), ..first }
     }
 
     /// How many connections are open.
     pub(super) fn connections(&self) -> usize {
-        self.connections.load(Acquire)
+        self.load.connections.load(Acquire)
     }
 
     /// Whether shutdown has begun. Cheap enough to ask at every poll.
@@ -104,30 +105,23 @@ impl Worker {
 
     /// Describes a connection from `peer` to the app.
     pub(super) fn describe(&self, peer: Peer) -> Connection {
-        let connection = Connection::new()
+        (self.endpoint.describe())
             .peer(peer)
-            .scheme(self.settings.scheme())
             .errors(self.settings.options.errors.clone())
-            .shutdown(self.settings.shutdown.clone());
-        match self.address {
-            Some(address) if address.ip().is_unspecified() || address.ip().is_loopback() => {
-                connection.server("localhost", address.port())
-            }
-            Some(address) => connection.server(url_host(&address.ip().to_string()), address.port()),
-            None => connection,
-        }
+            .shutdown(self.settings.shutdown.clone())
     }
 
     /// Tells the connections that shutdown has begun.
     pub(super) fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.stop.notify_waiters();
+        self.further.iter().for_each(|worker| worker.stop());
     }
 
     /// Waits until all connections have closed.
     pub(super) async fn drain(&self) {
         while self.connections() > 0 {
-            self.emptied.notified().await;
+            self.load.emptied.notified().await;
         }
     }
 }
@@ -137,15 +131,23 @@ pub(super) struct Slot(pub(super) Arc<Worker>);
 
 impl Slot {
     pub(super) fn new(worker: Arc<Worker>) -> Self {
-        worker.connections.fetch_add(1, Relaxed);
+        worker.load.connections.fetch_add(1, Relaxed);
         Self(worker)
+    }
+
+    /// Turns a new slot into one for a connection of the endpoint at `index`.
+    pub(super) fn at_endpoint(mut self, index: usize) -> Self {
+        if index > 0 {
+            self.0 = self.0.further[index - 1].clone();
+        }
+        self
     }
 }
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        if self.0.connections.fetch_sub(1, Release) == 1 {
-            self.0.emptied.notify_one();
+        if self.0.load.connections.fetch_sub(1, Release) == 1 {
+            self.0.load.emptied.notify_one();
         }
     }
 }

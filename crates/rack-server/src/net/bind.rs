@@ -1,53 +1,62 @@
 //! Opening the sockets to listen on.
 
+use std::fs::{self, Permissions};
+use std::io;
 use std::io::ErrorKind::{AddrInUse, ConnectionRefused};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::net::SocketAddr;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use listenfd::ListenFd;
-use rack::Error;
 use socket2::{Domain, SockAddr, Socket, Type};
+
+use super::address::{Address, Place};
 
 /// The kernel lowers this to its own maximum.
 const BACKLOG: i32 = 4096;
 
-/// A way to get the listening sockets for a host and port, or for the path of a Unix socket.
-pub(crate) type Bind = fn(&str, u16, Option<&Path>) -> Result<Bound, Error>;
-
-/// Listening sockets that no runtime owns yet. Creating them blocks the thread.
+/// The listening sockets of one address, which no runtime owns yet. Creating them blocks the thread.
 pub(crate) struct Bound {
     pub(super) sockets: Vec<Socket>,
     /// `host:port`, or the path of a Unix socket.
-    location: String,
+    pub(super) location: String,
     pub(super) file: Option<SocketFile>,
     /// Whether another process made the sockets, and keeps them open for the next server.
     pub(super) is_inherited: bool,
+    pub(crate) is_tls: bool,
 }
 
 impl Bound {
-    /// Where a launched handler listens: on the sockets that a service manager passed, else on the
-    /// Unix socket at `path`, else on `host` and `port`.
-    pub(crate) fn inherit_or_new(
-        host: &str,
-        port: u16,
-        path: Option<&Path>,
-    ) -> Result<Self, Error> {
-        let inherited = Self::inherited()
-            .map_err(|error| Error::from(error).context("cannot use the sockets in LISTEN_FDS"))?;
-        inherited.map_or_else(|| Self::new(host, port, path), Ok)
+    /// Listens on `address`, which resolves to `ips`. On the `ipv4_ports`, which have sockets of
+    /// their own, an IPv6 socket leaves IPv4 alone.
+    pub(super) fn new(
+        address: &Address,
+        ips: &[SocketAddr],
+        ipv4_ports: &[u16],
+    ) -> io::Result<Self> {
+        let (sockets, location, file) = match &address.place {
+            Place::Tcp { host, port } => {
+                let (sockets, port) = listen_on_tcp(ips, *port, ipv4_ports.contains(port))?;
+                (sockets, Place::tcp(host, port).to_string(), None)
+            }
+            Place::Unix { path, mode } => {
+                let (socket, file) = listen_on_unix(path, *mode)?;
+                (vec![socket], address.place.to_string(), Some(file))
+            }
+        };
+        Ok(Self { sockets, location, file, is_inherited: false, is_tls: address.is_tls })
     }
 
-    /// Listens on the Unix socket at `path`, else on `host` and `port`.
-    pub(crate) fn new(host: &str, port: u16, path: Option<&Path>) -> Result<Self, Error> {
-        let host = host.trim_start_matches('[').trim_end_matches(']');
-        let (bound, location) = match path {
-            Some(path) => (Self::unix(path), path.display().to_string()),
-            None => (Self::tcp(host, port), format!("{}:{port}", url_host(host))),
-        };
-        bound.map_err(|error| Error::from(error).context(format!("cannot listen on {location}")))
+    /// Takes over sockets that listen already.
+    pub(crate) fn adopt(sockets: Vec<Socket>, is_tls: bool) -> io::Result<Self> {
+        let first = sockets.first().map(Socket::local_addr).transpose()?;
+        let path = first.and_then(|own| Some(own.as_pathname()?.display().to_string()));
+        let location = path.unwrap_or_default();
+        let mut bound = Self { sockets, location, file: None, is_inherited: true, is_tls };
+        if let Some(address) = bound.address() {
+            bound.location = address.to_string();
+        }
+        Ok(bound)
     }
 
     /// The first TCP address.
@@ -55,83 +64,56 @@ impl Bound {
         self.sockets.iter().find_map(|socket| socket.local_addr().ok()?.as_socket())
     }
 
-    /// What to tell the operator, such as `http://localhost:9292` or `unix:/run/app.sock`.
+    /// What to tell the operator, such as `http://localhost:9292` or `unix:/run/app.sock`. `scheme`
+    /// is the one without TLS.
     pub(crate) fn url(&self, scheme: &str) -> String {
         match self.address() {
+            Some(_) if self.is_tls => format!("https://{}", self.location),
             Some(_) => format!("{scheme}://{}", self.location),
             None => format!("unix:{}", self.location),
         }
     }
+}
 
-    fn inherited() -> io::Result<Option<Self>> {
-        let mut passed = ListenFd::from_env();
-        let mut sockets = Vec::<Socket>::new();
-        for index in 0..passed.len() {
-            sockets.extend(match passed.take_tcp_listener(index) {
-                Ok(listener) => listener.map(Socket::from),
-                Err(_) => passed.take_unix_listener(index)?.map(Socket::from),
-            });
-        }
-        Self::adopt(sockets)
+/// Replaces the file of a socket that nothing listens on, and no other file.
+fn listen_on_unix(path: &Path, mode: Option<u32>) -> io::Result<(Socket, SocketFile)> {
+    let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
+    if is_socket && UnixStream::connect(path).is_err_and(|e| e.kind() == ConnectionRefused) {
+        fs::remove_file(path)?;
     }
-
-    /// Takes over sockets that listen already, if there are any.
-    pub(crate) fn adopt(sockets: Vec<Socket>) -> io::Result<Option<Self>> {
-        let Some(first) = sockets.first() else { return Ok(None) };
-        let path = first.local_addr()?.as_pathname().map(|path| path.display().to_string());
-        let location = path.unwrap_or_default();
-        let mut bound = Self { sockets, location, file: None, is_inherited: true };
-        if let Some(address) = bound.address() {
-            bound.location = address.to_string();
-        }
-        Ok(Some(bound))
+    let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
+    socket.bind(&SockAddr::unix(path)?)?;
+    let file = SocketFile { path: std::path::absolute(path)?, inode: fs::metadata(path)?.ino() };
+    // Nobody can connect before `listen`, so the umask's permissions never let anyone in.
+    if let Some(mode) = mode {
+        fs::set_permissions(path, Permissions::from_mode(mode))?;
     }
+    socket.listen(BACKLOG)?;
+    Ok((socket, file))
+}
 
-    fn tcp(host: &str, port: u16) -> io::Result<Self> {
-        let mut addresses: Vec<SocketAddr> = match host {
-            "localhost" => {
-                vec![(Ipv4Addr::LOCALHOST, port).into(), (Ipv6Addr::LOCALHOST, port).into()]
-            }
-            _ => (host, port).to_socket_addrs()?.collect(),
-        };
-        addresses.sort();
-        addresses.dedup();
-        // The port picked for the first address may be taken on another.
-        let mut tries_left = if port == 0 { 8 } else { 0 };
-        loop {
-            match listen_on_all(&addresses, port) {
-                Err(error) if error.kind() == AddrInUse && tries_left > 0 => tries_left -= 1,
-                result => {
-                    let (sockets, port) = result?;
-                    let location = format!("{}:{port}", url_host(host));
-                    return Ok(Self { sockets, location, file: None, is_inherited: false });
-                }
-            }
+fn listen_on_tcp(ips: &[SocketAddr], port: u16, only_v6: bool) -> io::Result<(Vec<Socket>, u16)> {
+    // The port picked for the first address may be taken on another.
+    let mut tries_left = if port == 0 { 8 } else { 0 };
+    loop {
+        match listen_on_all(ips, port, only_v6) {
+            Err(error) if error.kind() == AddrInUse && tries_left > 0 => tries_left -= 1,
+            result => return result,
         }
-    }
-
-    fn unix(path: &Path) -> io::Result<Self> {
-        let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
-        if is_socket && UnixStream::connect(path).is_err_and(|e| e.kind() == ConnectionRefused) {
-            fs::remove_file(path)?;
-        }
-        let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
-        socket.bind(&SockAddr::unix(path)?)?;
-        let file =
-            SocketFile { path: std::path::absolute(path)?, inode: fs::metadata(path)?.ino() };
-        socket.listen(BACKLOG)?;
-        let location = path.display().to_string();
-        Ok(Self { sockets: vec![socket], location, file: Some(file), is_inherited: false })
     }
 }
 
 /// Listens on one port of each address that this machine has. A busy port is always an error.
-fn listen_on_all(addresses: &[SocketAddr], mut port: u16) -> io::Result<(Vec<Socket>, u16)> {
+fn listen_on_all(
+    addresses: &[SocketAddr],
+    mut port: u16,
+    only_v6: bool,
+) -> io::Result<(Vec<Socket>, u16)> {
     let mut sockets = Vec::new();
     let mut failure = None;
     for mut address in addresses.iter().copied() {
         address.set_port(port);
-        match listen(address) {
+        match listen(address, only_v6) {
             Ok(socket) => {
                 port = socket.local_addr()?.as_socket().map_or(port, |address| address.port());
                 sockets.push(socket);
@@ -146,17 +128,15 @@ fn listen_on_all(addresses: &[SocketAddr], mut port: u16) -> io::Result<(Vec<Soc
     Ok((sockets, port))
 }
 
-fn listen(address: SocketAddr) -> io::Result<Socket> {
+fn listen(address: SocketAddr, only_v6: bool) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
     socket.set_reuse_address(true)?;
+    if only_v6 && address.is_ipv6() {
+        socket.set_only_v6(true)?;
+    }
     socket.bind(&address.into())?;
     socket.listen(BACKLOG)?;
     Ok(socket)
-}
-
-/// `host` as a URL has it: an IPv6 address goes in brackets.
-pub(crate) fn url_host(host: &str) -> String {
-    if host.contains(':') && !host.starts_with('[') { format!("[{host}]") } else { host.to_owned() }
 }
 
 /// Removes a Unix socket's file when dropped, unless another server has put its own there.

@@ -24,29 +24,47 @@ const KEEPALIVE: TcpKeepalive =
 const HANDSHAKE: Duration = Duration::from_millis(100);
 const HANDSHAKE_ON_LOOPBACK: Duration = Duration::from_millis(20);
 
-/// Accepts on every bound socket. Dropping it closes them, and removes a Unix socket's file.
+/// Accepts on every bound socket. Dropping it closes them, and removes Unix sockets' files.
 pub(crate) struct Listener {
-    file: Option<SocketFile>,
+    files: Vec<SocketFile>,
     sockets: Vec<Listening>,
     errors: Log,
     warned: Option<Instant>,
     shutdown: Shutdown,
-    /// Whether the sockets outlive this server, so that their backlog can be left to the next.
-    is_inherited: bool,
     /// Whether no more connections join the backlog.
     is_sealed: bool,
 }
 
-enum Listening {
+struct Listening {
+    kind: Kind,
+    endpoint: usize,
+    /// Whether the socket outlives this server, so that its backlog can be left to the next.
+    is_inherited: bool,
+}
+
+enum Kind {
     Tcp(TcpListener),
     Unix(UnixListener),
 }
 
+impl Kind {
+    fn new(socket: Socket) -> io::Result<Self> {
+        socket.set_nonblocking(true)?;
+        if socket.local_addr()?.is_unix() {
+            return UnixListener::from_std(socket.into()).map(Self::Unix);
+        }
+        // Accepted sockets inherit these.
+        socket.set_tcp_nodelay(true)?;
+        socket.set_tcp_keepalive(&KEEPALIVE)?;
+        TcpListener::from_std(socket.into()).map(Self::Tcp)
+    }
+}
+
 impl Listening {
     fn socket(&self) -> SockRef<'_> {
-        match self {
-            Self::Tcp(listener) => listener.into(),
-            Self::Unix(listener) => listener.into(),
+        match &self.kind {
+            Kind::Tcp(listener) => listener.into(),
+            Kind::Unix(listener) => listener.into(),
         }
     }
 }
@@ -55,24 +73,23 @@ impl Listening {
 pub(crate) struct Accepted {
     pub(super) socket: Socket,
     pub(crate) peer: Peer,
+    /// The index of the [`Bound`] that it came in on.
+    pub(crate) endpoint: usize,
 }
 
 impl Listener {
     /// Hands the sockets to the current runtime.
-    pub(crate) fn new(bound: Bound, errors: Log, shutdown: Shutdown) -> io::Result<Self> {
-        let sockets = bound.sockets.into_iter().map(|socket| {
-            socket.set_nonblocking(true)?;
-            if socket.local_addr()?.is_unix() {
-                return UnixListener::from_std(socket.into()).map(Listening::Unix);
+    pub(crate) fn new(all: Vec<Bound>, errors: Log, shutdown: Shutdown) -> io::Result<Self> {
+        let mut files = Vec::new();
+        let mut sockets = Vec::new();
+        for (endpoint, bound) in all.into_iter().enumerate() {
+            files.extend(bound.file);
+            for socket in bound.sockets {
+                let kind = Kind::new(socket)?;
+                sockets.push(Listening { kind, endpoint, is_inherited: bound.is_inherited });
             }
-            // Accepted sockets inherit these.
-            socket.set_tcp_nodelay(true)?;
-            socket.set_tcp_keepalive(&KEEPALIVE)?;
-            TcpListener::from_std(socket.into()).map(Listening::Tcp)
-        });
-        let sockets = sockets.collect::<io::Result<_>>()?;
-        let Bound { file, is_inherited, .. } = bound;
-        Ok(Self { file, sockets, errors, warned: None, shutdown, is_inherited, is_sealed: false })
+        }
+        Ok(Self { files, sockets, errors, warned: None, shutdown, is_sealed: false })
     }
 
     /// The next connection, or `None` when shutdown has begun and no client would be lost by
@@ -84,9 +101,6 @@ impl Listener {
                 () = self.shutdown.requested() => {}
                 accepted = self.next() => return accepted,
             }
-        }
-        if self.is_inherited {
-            return None;
         }
         let forced = self.shutdown.forced();
         let from_backlog = async {
@@ -106,7 +120,8 @@ impl Listener {
         if std::mem::replace(&mut self.is_sealed, true) {
             return;
         }
-        self.file = None;
+        self.files.clear();
+        self.sockets.retain(|listener| !listener.is_inherited);
         let mut handshake = Duration::ZERO;
         for listener in &self.sockets {
             let socket = listener.socket();
@@ -151,7 +166,7 @@ impl Listener {
                     Ok((socket, address)) => {
                         socket.set_nonblocking(true)?;
                         let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
-                        return Ok(Some(Accepted { socket, peer }));
+                        return Ok(Some(Accepted { socket, peer, endpoint: listener.endpoint }));
                     }
                     Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                     Err(error) if error.kind() == ErrorKind::InvalidInput => {}
@@ -166,18 +181,19 @@ impl Listener {
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>> {
         // Taking turns keeps a busy socket from starving the others.
         self.sockets.rotate_left(1);
-        for listener in &self.sockets {
-            match listener {
-                Listening::Tcp(listener) => {
+        for &Listening { ref kind, endpoint, .. } in &self.sockets {
+            match kind {
+                Kind::Tcp(listener) => {
                     if let Poll::Ready((stream, address)) = listener.poll_accept(cx)? {
                         let socket = stream.into_std()?.into();
-                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Ip(address) }));
+                        let peer = Peer::Ip(address);
+                        return Poll::Ready(Ok(Accepted { socket, peer, endpoint }));
                     }
                 }
-                Listening::Unix(listener) => {
+                Kind::Unix(listener) => {
                     if let Poll::Ready((stream, _)) = listener.poll_accept(cx)? {
                         let socket = stream.into_std()?.into();
-                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Unix }));
+                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Unix, endpoint }));
                     }
                 }
             }

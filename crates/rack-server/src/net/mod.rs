@@ -1,5 +1,7 @@
 //! Sockets, for the handlers that listen.
 
+mod address;
+mod addresses;
 mod bind;
 mod check;
 mod kernel;
@@ -12,9 +14,9 @@ use std::num::NonZeroUsize;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-pub(crate) use self::bind::{Bind, Bound, url_host};
-pub(crate) use self::check::check_address;
-
+pub(crate) use self::address::{Address, url_host};
+pub(crate) use self::addresses::{Addresses, Wanted};
+pub(crate) use self::bind::Bound;
 pub(crate) use self::kernel::Hangup;
 pub(crate) use self::linger::{deliver, linger};
 pub(crate) use self::listener::{Accepted, Listener};

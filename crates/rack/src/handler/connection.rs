@@ -6,7 +6,7 @@ use http::uri::Scheme;
 
 use super::Shutdown;
 use crate::macros::{debug_fields, default_from_new, setters};
-use crate::{HeaderMap, Log};
+use crate::{Env, HeaderMap, Log};
 
 type EarlyHints = Arc<dyn Fn(&HeaderMap) + Send + Sync>;
 
@@ -47,6 +47,8 @@ pub struct Connection {
     pub(crate) scheme: Scheme,
     pub(crate) server_name: Cow<'static, str>,
     pub(crate) server_port: Option<u16>,
+    /// Where the same server speaks HTTPS.
+    pub(crate) https_port: Option<u16>,
     pub(crate) errors: Log,
     pub(crate) shutdown: Shutdown,
     pub(crate) upgrades: bool,
@@ -61,6 +63,7 @@ impl Connection {
             scheme: Scheme::HTTP,
             server_name: "localhost".into(),
             server_port: None,
+            https_port: None,
             errors: Log::stderr(),
             shutdown: Shutdown::new(),
             upgrades: false,
@@ -96,6 +99,18 @@ impl Connection {
         self.server_port = Some(port);
         self
     }
+}
+
+/// Records the port on which the connection's server speaks HTTPS, if it does.
+pub fn offer_https(connection: Connection, https_port: Option<u16>) -> Connection {
+    Connection { https_port, ..connection }
+}
+
+/// The port on which this server speaks HTTPS, if the client reached it at `asked_port`. If that is
+/// not the server's own, something maps the ports, and the server cannot know how.
+pub fn https_port(env: &Env, asked_port: u16) -> Option<u16> {
+    let connection = env.connection();
+    connection.https_port.filter(|_| connection.server_port == Some(asked_port))
 }
 
 default_from_new!(Connection);

@@ -1,4 +1,6 @@
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 
 use tokio::sync::Notify;
 
@@ -14,8 +16,17 @@ pub struct Launch {
     host: String,
     port: u16,
     shutdown: Shutdown,
-    reload: Arc<Notify>,
+    reload: Arc<Reload>,
     on_ready: Option<OnReady>,
+}
+
+#[derive(Default)]
+struct Reload {
+    requested: Notify,
+    /// Whether the handler has ever waited for a request.
+    is_heeded: AtomicBool,
+    is_under_way: AtomicBool,
+    done: Notify,
 }
 
 impl Launch {
@@ -46,7 +57,7 @@ impl Launch {
         &self.shutdown
     }
 
-    /// Reports that the handler takes requests at `url`.
+    /// Reports that the handler takes requests at `url`. Several have `", "` between them.
     pub fn ready(&self, url: &str) {
         if let Some(callback) = &self.on_ready {
             callback(url);
@@ -55,13 +66,27 @@ impl Launch {
 
     /// Asks the handler to read its own files again, such as TLS certificates.
     pub fn request_reload(&self) {
-        self.reload.notify_one();
+        self.reload.requested.notify_one();
+        if !self.reload.is_heeded.load(SeqCst) {
+            self.reload.done.notify_one();
+        }
     }
 
     /// Completes once for each [`request_reload`](Self::request_reload). Requests that pile up
     /// count as one.
     pub async fn reload_requested(&self) {
-        self.reload.notified().await;
+        self.reload.is_heeded.store(true, SeqCst);
+        if self.reload.is_under_way.swap(false, SeqCst) {
+            self.reload.done.notify_one();
+        }
+        self.reload.requested.notified().await;
+        self.reload.is_under_way.store(true, SeqCst);
+    }
+
+    /// Completes when the handler has dealt with a [`request_reload`](Self::request_reload), which
+    /// it shows by waiting for the next. If it never waits for one, the request itself is enough.
+    pub async fn reloaded(&self) {
+        self.reload.done.notified().await;
     }
 }
 

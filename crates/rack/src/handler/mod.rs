@@ -3,7 +3,7 @@
 //! A handler accepts connections and describes each with a [`Connection`]. For every request it
 //! makes an [`Env`](crate::Env), calls [`respond`], and writes out the result.
 
-mod connection;
+pub(crate) mod connection;
 mod launch;
 mod outgoing;
 pub(crate) mod refusal;

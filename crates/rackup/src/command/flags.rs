@@ -1,5 +1,6 @@
 //! The command line, and the environment variables that give its defaults.
 
+use std::collections::BTreeMap;
 use std::env;
 use std::ffi::OsString;
 use std::net::IpAddr;
@@ -29,11 +30,15 @@ pub(super) struct Flags {
 
     /// The port to listen on; 0 picks a free one [default: $PORT, or 9292]
     #[arg(short, long)]
-    port: Option<u16>,
+    port: Vec<u16>,
 
     /// The host to listen on [default: localhost in development or for fastcgi, else 0.0.0.0]
     #[arg(short = 'o', long, value_hint = ValueHint::Hostname)]
-    host: Option<String>,
+    host: Vec<String>,
+
+    /// tcp://HOST:PORT, ssl://HOST:PORT or unix://PATH, in place of -o and -p; may be repeated
+    #[arg(long, value_name = "URL")]
+    pub(super) bind: Vec<String>,
 
     /// development, deployment, or any other name for no default middleware [default: $RACK_ENV, or development]
     #[arg(short = 'E', long = "env", value_name = "NAME")]
@@ -131,12 +136,13 @@ impl Flags {
         // FastCGI trusts whoever connects, so it is never public unless asked.
         let local = self.environment() == "development"
             || self.handler_name().eq_ignore_ascii_case("fastcgi");
-        self.host.clone().unwrap_or_else(|| if local { "localhost" } else { "0.0.0.0" }.into())
+        let default = if local { "localhost" } else { "0.0.0.0" };
+        self.host.last().map_or(default, String::as_str).into()
     }
 
     pub(super) fn port(&self) -> Result<u16, Failure> {
-        match (self.port, variable("PORT")) {
-            (Some(port), _) => Ok(port),
+        match (self.port.last(), variable("PORT").filter(|_| self.bind.is_empty())) {
+            (Some(port), _) => Ok(*port),
             (None, None) => Ok(9292),
             (None, Some(text)) => text.trim().parse().map_err(|_| {
                 Failure::new(format_args!("PORT must be a number from 0 to 65535, not {text:?}"))
@@ -189,20 +195,58 @@ impl Flags {
         let known: Vec<_> = rackup.handlers.keys().map(String::as_str).collect();
         let (name, entry) =
             find(&asked).ok_or_else(|| Problem::not_one_of("handler", &asked, &known))?;
+        let takes_binds = entry.signature.keywords().is_none_or(|names| names.contains(&"bind"));
+        if !self.bind.is_empty() && !takes_binds {
+            return Err(Failure::new(format_args!("the handler {name} does not take --bind")));
+        }
         let made = entry.make(&self.handler_options(name));
         Ok(made.map_err(|problem| problem.about(format_args!("the handler {name}")))?)
     }
 
-    fn handler_options(&self, name: &str) -> Invocation {
-        let span = Span::default();
-        let options = self.options.iter().map(|option| {
+    /// The name and the value of each `-O`.
+    fn options(&self) -> impl Iterator<Item = (String, &str)> {
+        self.options.iter().map(|option| {
             let (name, value) = option.split_once('=').unwrap_or((option, "true"));
             (name.replace('-', "_"), value)
-        });
+        })
+    }
+
+    /// Warns of flags that look as if they add up, and do not.
+    pub(super) fn warn_of_overrides(&self) {
+        let count = |wanted| self.options().filter(|(name, _)| name == wanted).count();
+        let binds = "for several addresses, repeat --bind";
+        let certificates = "for several certificates, use tls_dir";
+        for (name, count, help) in [
+            ("-p", self.port.len(), binds),
+            ("-o", self.host.len(), binds),
+            ("socket", count("socket"), binds),
+            ("bind", count("bind") + usize::from(!self.bind.is_empty()), binds),
+            ("tls_cert", count("tls_cert"), certificates),
+            ("tls_dir", count("tls_dir"), "put every certificate in one folder"),
+            ("acme", count("acme"), "for several names, put commas between them"),
+        ] {
+            if count > 1 {
+                terminal::say(format_args!(
+                    "warning: {name} is given more than once, and only the last one counts; {help}"
+                ));
+            }
+        }
+        if !self.bind.is_empty() && self.port.len() + self.host.len() > 0 {
+            terminal::say("warning: -o and -p do not count beside --bind");
+        }
+    }
+
+    fn handler_options(&self, name: &str) -> Invocation {
+        let span = Span::default();
+        let flag = |text: &str| Kind::Flag(text.into()).at(span);
         // If an option is repeated, the last value wins, as with flags.
-        let pairs = std::collections::BTreeMap::from_iter(options).into_iter();
-        let pairs = pairs
-            .map(|(name, value)| (Kind::Symbol(name).at(span), Kind::Flag(value.into()).at(span)));
+        let mut pairs: BTreeMap<_, _> =
+            self.options().map(|(name, value)| (name, flag(value))).collect();
+        if !self.bind.is_empty() {
+            let urls = self.bind.iter().map(|url| flag(url));
+            pairs.insert("bind".into(), Kind::Array(urls.collect()).at(span));
+        }
+        let pairs = pairs.into_iter().map(|(name, value)| (Kind::Symbol(name).at(span), value));
         let args = vec![Kind::Hash(pairs.collect()).at(span)];
         Invocation { name: name.into(), span, args, block: None }
     }
@@ -220,11 +264,14 @@ impl Flags {
     }
 }
 
-/// Refuses an IP address, which users of Rails and Puma are used to giving to `-b`.
+/// Refuses an address, which users of Rails and Puma are used to giving to `-b`.
 fn parse_builder(text: &str) -> Result<String, &'static str> {
-    match text.parse::<IpAddr>() {
-        Ok(_) => Err("this flag takes a config; the address to listen on goes to -o"),
-        Err(_) => Ok(text.into()),
+    if text.parse::<IpAddr>().is_ok() {
+        Err("this flag takes a config; the address to listen on goes to -o")
+    } else if ["tcp://", "ssl://", "unix://"].iter().any(|scheme| text.starts_with(scheme)) {
+        Err("this flag takes a config; the address to listen on goes to --bind")
+    } else {
+        Ok(text.into())
     }
 }
 

@@ -10,6 +10,7 @@ mod release;
 mod reload;
 mod ruby;
 mod serve;
+mod service;
 mod sources;
 mod terminal;
 mod tree;
@@ -47,6 +48,9 @@ impl Rackup {
             return terminal::print(&listing::all(&self));
         }
         let handler = flags.handler(&self)?;
+        if !daemon::is_daemon() {
+            flags.warn_of_overrides();
+        }
         if flags.daemonize && !flags.inspects() && !daemon::is_daemon() {
             terminal::flush();
             return daemon::start();

@@ -8,14 +8,15 @@ use std::{panic, process};
 use rack::handler::{Launch, Shutdown};
 use rack_ruby::Ruby;
 use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::Notify;
 use tokio::task::spawn_blocking;
 
-use super::daemon;
 use super::environment::Defaults;
 use super::flags::Flags;
 use super::pid::PidFile;
 use super::reload::Reloader;
 use super::terminal::{self, Failure};
+use super::{daemon, service};
 use crate::registry::{BoxHandler, Rackup};
 
 pub(super) async fn serve(
@@ -26,15 +27,23 @@ pub(super) async fn serve(
     if flags.daemonize {
         daemon::leave_terminal();
     }
-    let launch = launch(&flags)?;
+    let ready = Arc::new(Notify::new());
+    let launch = launch(&flags, ready.clone())?;
     // Signals are caught before the pid file tells anyone where to send them. A CGI process has
     // one request to answer, and just ends when its server says so.
     let hangups = signal(SignalKind::hangup()).map_err(Failure::new)?;
-    if !flags.is_cgi() {
+    let report =
+        service::report(&launch, &ready, signal(SignalKind::hangup()).map_err(Failure::new)?);
+    let is_service = !flags.is_cgi();
+    if is_service {
         rack_server::stop_on_signals(launch.shutdown()).map_err(Failure::new)?;
     }
     let _pid_file = flags.pid.as_deref().map(PidFile::claim).transpose()?;
-    let served = build_and_serve(rackup, flags, handler, launch, hangups).await;
+    let served = tokio::select! {
+        biased;
+        never = report, if is_service => match never {},
+        served = build_and_serve(rackup, flags, handler, launch.clone(), hangups) => served,
+    };
     // Whoever waits for the pid file to go then finds no Ruby workers, and complete logs.
     stop_ruby().await;
     rack::Log::flush_all();
@@ -77,11 +86,15 @@ async fn stop_ruby() {
 }
 
 /// Where to listen, and what to say and do once the handler does.
-fn launch(flags: &Flags) -> Result<Launch, Failure> {
+fn launch(flags: &Flags, ready: Arc<Notify>) -> Result<Launch, Failure> {
     let host = flags.host();
     let port = flags.port()?;
     if flags.debug {
-        terminal::say(format_args!("handler {}, host {host}, port {port}", flags.handler_name()));
+        let place = match &flags.bind[..] {
+            [] => format!("host {host}, port {port}"),
+            urls => format!("bind {}", urls.join(", ")),
+        };
+        terminal::say(format_args!("handler {}, {place}", flags.handler_name()));
     }
     let is_cgi = flags.is_cgi();
     let is_daemon = flags.daemonize;
@@ -91,6 +104,7 @@ fn launch(flags: &Flags) -> Result<Launch, Failure> {
         if !is_cgi {
             terminal::say(format_args!("Serving {what} on {url} ({stop})"));
         }
+        ready.notify_one();
         if is_daemon {
             terminal::flush();
             daemon::announce_ready();

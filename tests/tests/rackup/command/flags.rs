@@ -22,7 +22,7 @@ fn a_flag_beats_a_variable_which_beats_the_default() {
     let settings = |variables: &[(&str, &str)], flags: &[&str]| {
         let mut command = site.command(STOCK);
         let (_, output) = outcome(command.envs(variables.iter().copied()).arg("-d").args(flags));
-        output.lines().next().unwrap().to_owned()
+        output.lines().find(|line| line.starts_with("handler")).unwrap().to_owned()
     };
     let variables = [("PORT", "5000"), ("RACK_ENV", "deployment"), ("RACKUP_HANDLER", "fastcgi")];
     let defaults = "handler hyper, host localhost, port 9292";

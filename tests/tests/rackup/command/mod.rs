@@ -1,3 +1,4 @@
+mod bind;
 mod check;
 mod daemon;
 mod environment;
@@ -7,6 +8,7 @@ mod release;
 mod reload;
 mod ruby;
 mod serve;
+mod service;
 mod terminal;
 mod tree;
 mod world;
