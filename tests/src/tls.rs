@@ -1,6 +1,8 @@
-use std::net::SocketAddr;
+use std::io;
+use std::net::{SocketAddr, TcpStream};
 use std::path::Path;
 
+use rustls::pki_types::CertificateDer;
 use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 
 use crate::Client;
@@ -10,21 +12,45 @@ pub fn certify(folder: &Path) -> ClientConfig {
     let made = rcgen::generate_simple_self_signed(["localhost".into()]).unwrap();
     std::fs::write(folder.join("cert.pem"), made.cert.pem()).unwrap();
     std::fs::write(folder.join("key.pem"), made.signing_key.serialize_pem()).unwrap();
+    trusting([made.cert.der().clone()])
+}
+
+/// A client that trusts only these certificates.
+pub fn trusting(certificates: impl IntoIterator<Item = CertificateDer<'static>>) -> ClientConfig {
     let mut roots = RootCertStore::empty();
-    roots.add(made.cert.der().clone()).unwrap();
+    certificates.into_iter().for_each(|certificate| roots.add(certificate).unwrap());
     #[allow(deprecated, reason = "ring is the provider that the server uses")]
     let builder = ClientConfig::builder();
     builder.with_root_certificates(roots).with_no_client_auth()
 }
 
-/// The body of `GET path`, on a TLS connection of its own.
-pub fn get_over_tls(
+/// A connection whose handshake for the host `name` has succeeded. It resumes no session.
+pub fn connect_over_tls(
     address: SocketAddr,
     config: &ClientConfig,
-    path: &str,
-) -> std::io::Result<String> {
-    let session = ClientConnection::new(config.clone().into(), "localhost".try_into().unwrap());
-    let socket = Client::connect(address).socket().try_clone()?;
-    let mut client = Client::over(StreamOwned::new(session.unwrap(), socket));
+    name: &str,
+) -> io::Result<Client<StreamOwned<ClientConnection, TcpStream>>> {
+    let mut config = config.clone();
+    config.resumption = rustls::client::Resumption::disabled();
+    let name = name.to_owned().try_into().unwrap();
+    let mut session = ClientConnection::new(config.into(), name).unwrap();
+    let mut socket = Client::connect(address).socket().try_clone()?;
+    session.complete_io(&mut socket)?;
+    Ok(Client::over(StreamOwned::new(session, socket)))
+}
+
+/// The certificate that the server has for `name`, if `config` accepts it.
+pub fn served_certificate(
+    address: SocketAddr,
+    config: &ClientConfig,
+    name: &str,
+) -> io::Result<CertificateDer<'static>> {
+    let mut client = connect_over_tls(address, config, name)?;
+    Ok(client.socket().conn.peer_certificates().unwrap()[0].clone())
+}
+
+/// The body of `GET path` from `localhost`, on a TLS connection of its own.
+pub fn get_over_tls(address: SocketAddr, config: &ClientConfig, path: &str) -> io::Result<String> {
+    let mut client = connect_over_tls(address, config, "localhost")?;
     Ok(client.request(&format!("GET {path}"), &[], "")?.text())
 }

@@ -23,6 +23,8 @@ listening_handler! {
         tls_cert: Option<PathBuf> = None,
         #[cfg(feature = "tls")]
         tls_key: Option<PathBuf> = None,
+        #[cfg(feature = "tls")]
+        tls_dir: Option<PathBuf> = None,
     }
 }
 
@@ -41,10 +43,15 @@ impl Hyper {
         ///
         /// Tasks that the app spawns then outlive the server. The server stops if the runtime does.
         fn runtime(runtime: Handle) => Some(runtime);
+
+        /// Serves TLS with the certificates in this folder, chosen by the name that a client asks
+        /// for. Each is `NAME/fullchain.pem` with `NAME/privkey.pem`, or a `.pem` file with both.
+        #[cfg(feature = "tls")]
+        fn tls_dir(folder: impl Into<PathBuf>) => Some(folder.into());
     }
 
     /// Serves TLS with the certificate chain and private key in these PEM or DER files, which may
-    /// be the same one.
+    /// be the same one. Beside other certificates, it is for the names that none of them has.
     #[cfg(feature = "tls")]
     pub fn tls(self, cert: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
         Self { tls_cert: Some(cert.into()), tls_key: Some(key.into()), ..self }
@@ -53,7 +60,7 @@ impl Hyper {
     /// Whether any option asks for TLS.
     pub(super) fn has_certificates(&self) -> bool {
         #[cfg(feature = "tls")]
-        if self.tls_cert.is_some() || self.tls_key.is_some() {
+        if self.tls_cert.is_some() || self.tls_key.is_some() || self.tls_dir.is_some() {
             return true;
         }
         false

@@ -121,11 +121,7 @@ impl Supervisor {
             self.launch.reload_requested().await;
             #[cfg(feature = "tls")]
             if let Some(tls) = &self.settings.tls {
-                let errors = &self.settings.options.errors;
-                match tls.reload().await {
-                    Ok(()) => tracing::info!("read the TLS certificate again"),
-                    Err(error) => errors.warn(format_args!("kept the old certificate: {error:#}")),
-                }
+                tls.reload(&self.settings.options.errors).await;
             }
         }
     }

@@ -10,5 +10,6 @@ mod runtime;
 mod shutdown;
 mod timeouts;
 mod tls;
+mod tls_dir;
 mod tls_files;
 mod tracing;

@@ -5,8 +5,9 @@ pub(super) const BIT_STRING: u8 = 0x03;
 pub(super) const OCTET_STRING: u8 = 0x04;
 pub(super) const OBJECT_ID: u8 = 0x06;
 pub(super) const SEQUENCE: u8 = 0x30;
-/// The optional field `[0]`.
+/// The optional fields `[0]` and `[3]`.
 pub(super) const FIELD_0: u8 = 0xA0;
+pub(super) const FIELD_3: u8 = 0xA3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Element<'a> {

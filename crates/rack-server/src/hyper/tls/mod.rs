@@ -1,108 +1,134 @@
-//! The server's certificate and key.
+//! The server's certificates and keys.
 
 mod chain;
+mod choice;
+mod claims;
 mod der;
 mod file;
+mod folder;
+mod identity;
 mod key;
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
-use rack::Error;
+use rack::internal::lock;
+use rack::{Error, Log};
 use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio::task::spawn_blocking;
 use tokio_rustls::TlsAcceptor;
 
-use self::file::{Contents, DAMAGED_CERTIFICATE};
+use self::choice::Choice;
+use self::folder::Folder;
+use self::identity::Identity;
 use super::options::Hyper;
 
-const UNKNOWN: &str = "it holds none in PEM (text with a `-----BEGIN` line) or DER";
-
 pub(super) struct Tls {
-    cert: PathBuf,
-    key: PathBuf,
-    config: RwLock<Arc<ServerConfig>>,
+    paths: Paths,
+    state: Mutex<State>,
+}
+
+struct State {
+    files: Files,
+    /// It is made anew at each change, so that no session of an old certificate is resumed.
+    config: Arc<ServerConfig>,
+}
+
+/// Where the operator's certificates are.
+#[derive(Clone)]
+struct Paths {
+    /// `tls_cert` and `tls_key`.
+    pair: Option<(PathBuf, PathBuf)>,
+    folder: Option<PathBuf>,
+}
+
+/// What was last read from the [`Paths`].
+#[derive(Clone, Default)]
+struct Files {
+    pair: Option<Arc<Identity>>,
+    folder: Folder,
 }
 
 impl Tls {
+    /// Reads the files. It blocks, and changes nothing.
     pub(super) fn from_options(options: &Hyper) -> Result<Option<Self>, Error> {
-        match (options.tls_cert.clone(), options.tls_key.clone()) {
-            (None, None) => Ok(None),
-            (Some(cert), key) => {
-                let key = key.unwrap_or_else(|| cert.clone());
-                Ok(Some(Self { config: load(&cert, &key)?.into(), cert, key }))
-            }
-            (None, Some(_)) => Err(Error::internal("TLS needs both tls_cert and tls_key")),
+        if !options.has_certificates() {
+            return Ok(None);
         }
+        let pair = match (options.tls_cert.clone(), options.tls_key.clone()) {
+            (None, None) => None,
+            (Some(cert), key) => Some((cert.clone(), key.unwrap_or(cert))),
+            (None, Some(_)) => return Err(Error::internal("TLS needs both tls_cert and tls_key")),
+        };
+        let paths = Paths { pair, folder: options.tls_dir.clone() };
+        let (files, failures) = paths.read(&Files::default());
+        if let Some(failure) = failures.into_iter().next() {
+            return Err(failure);
+        }
+        let config = server_config(Choice::new(files.all()));
+        Ok(Some(Self { paths, state: Mutex::new(State { files, config }) }))
     }
 
     pub(super) fn acceptor(&self) -> TlsAcceptor {
-        self.config.read().unwrap_or_else(PoisonError::into_inner).clone().into()
+        lock(&self.state).config.clone().into()
     }
 
     /// Reads the files again, for the connections that follow.
-    pub(super) async fn reload(&self) -> Result<(), Error> {
-        let cert = self.cert.clone();
-        let key = self.key.clone();
-        let config = spawn_blocking(move || load(&cert, &key)).await??;
-        *self.config.write().unwrap_or_else(PoisonError::into_inner) = config;
-        Ok(())
+    pub(super) async fn reload(&self, errors: &Log) {
+        let (paths, old) = (self.paths.clone(), lock(&self.state).files.clone());
+        let Ok((files, failures)) = spawn_blocking(move || paths.read(&old)).await else { return };
+        let config = server_config(Choice::new(files.all()));
+        *lock(&self.state) = State { files, config };
+        if failures.is_empty() {
+            tracing::info!("read the TLS certificates again");
+        }
+        for failure in failures {
+            errors.warn(format_args!("kept the old certificate: {failure:#}"));
+        }
     }
 }
 
-fn load(cert: &Path, key: &Path) -> Result<Arc<ServerConfig>, Error> {
+impl Paths {
+    /// Gives the certificates, with those of `old` in place of any that fail, and the failures.
+    fn read(&self, old: &Files) -> (Files, Vec<Error>) {
+        let mut files = old.clone();
+        let mut failures = Vec::new();
+        match self.pair.as_ref().map(|(cert, key)| Identity::read(cert, key)) {
+            Some(Ok(identity)) => files.pair = Some(identity.into()),
+            Some(Err(failure)) => failures.push(failure),
+            None => {}
+        }
+        if let Some(path) = &self.folder {
+            let folder = folder::read(path, &old.folder, &mut failures);
+            if folder.is_empty() && self.pair.is_none() {
+                failures.push(folder::is_empty_error(path));
+            } else {
+                files.folder = folder;
+            }
+        }
+        (files, failures)
+    }
+}
+
+impl Files {
+    fn all(&self) -> impl Iterator<Item = &Arc<Identity>> {
+        self.pair.iter().chain(self.folder.values())
+    }
+}
+
+fn provider() -> CryptoProvider {
     #[allow(deprecated, reason = "ring has no post-quantum exchange, but builds without cmake")]
-    let provider = rustls::crypto::ring::default_provider();
-    let identity = SingleCertAndKey::from(read_pair(cert, key, &provider)?);
-    let mut config = ServerConfig::builder_with_provider(provider.into())
-        .with_safe_default_protocol_versions()?
+    rustls::crypto::ring::default_provider()
+}
+
+fn server_config(choice: Choice) -> Arc<ServerConfig> {
+    let mut config = ServerConfig::builder_with_provider(provider().into())
+        .with_safe_default_protocol_versions()
+        .expect("ring has cipher suites for the default versions")
         .with_no_client_auth()
-        .with_cert_resolver(Arc::new(identity));
+        .with_cert_resolver(Arc::new(choice));
     config.alpn_protocols.extend(cfg!(feature = "http2").then(|| b"h2".to_vec()));
     config.alpn_protocols.extend([b"http/1.1".to_vec(), b"http/1.0".to_vec()]);
-    Ok(config.into())
-}
-
-fn read_pair(cert: &Path, key: &Path, provider: &CryptoProvider) -> Result<CertifiedKey, Error> {
-    let bad_cert = |why: &str| {
-        Error::internal(format!("cannot read a certificate from {}: {why}", cert.display()))
-    };
-    let bad_key = |why: &str| {
-        Error::internal(format!("cannot read a private key from {}: {why}", key.display()))
-    };
-    let bad_pair = |why: &str| {
-        Error::internal(format!("cannot use {} with {}: {why}", key.display(), cert.display()))
-    };
-    let in_cert = Contents::read(cert).map_err(|why| bad_cert(&why))?;
-    let in_key = Contents::read(key).map_err(|why| bad_key(&why))?;
-
-    if in_cert.has_damaged_certificate {
-        return Err(bad_cert(DAMAGED_CERTIFICATE));
-    }
-    if in_cert.certificates.is_empty() {
-        return Err(if !in_key.certificates.is_empty() {
-            bad_pair("the files are swapped; tls_cert takes the certificate, and tls_key the key")
-        } else if in_cert.key.is_some() {
-            bad_cert("it holds only a private key; tls_cert takes the certificate")
-        } else {
-            bad_cert(in_cert.other.unwrap_or(UNKNOWN))
-        });
-    }
-    let Some(private_key) = in_key.key else {
-        let only_certificates = "it holds only certificates; name the key's file in tls_key";
-        let otherwise = if in_key.certificates.is_empty() { UNKNOWN } else { only_certificates };
-        return Err(bad_key(in_key.other.unwrap_or(otherwise)));
-    };
-    let signer = provider.key_provider.load_private_key(private_key.clone_key());
-    let signer = signer.map_err(|_| bad_key(&key::explain_refusal(&private_key)))?;
-    let chain = signer.public_key().and_then(|own| chain::in_order(in_cert.certificates, &own));
-    let chain = chain.ok_or_else(|| {
-        bad_pair(
-            "the key does not match any certificate there; use the key that the certificate was \
-             requested with, and a file that has the server's own certificate",
-        )
-    })?;
-    Ok(CertifiedKey::new(chain, signer))
+    config.into()
 }
