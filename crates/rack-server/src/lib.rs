@@ -16,6 +16,7 @@
 //! | `tls` (default) | TLS, with rustls |
 //! | `cgi` (default) | `Cgi` |
 //! | `fastcgi` (default) | `FastCgi` |
+//! | `acme` | certificates that are obtained and renewed automatically |
 //! | `suite` | `suite`, the checks that every handler must pass |
 
 #[cfg(feature = "cgi")]

@@ -33,6 +33,12 @@ async fn try_open(accepted: Accepted, slot: Slot) -> io::Result<()> {
     let mut patience = Patience::new(options.header_timeout, options.max_header_size);
     let socket = Socket::new(accepted, options.write_timeout)?;
     let mut transport = secure(socket, peer, worker, &mut patience).await?;
+    // The handshake was the whole answer (RFC 8737, section 4).
+    #[cfg(feature = "acme")]
+    if transport.alpn() == Some(super::tls::acme::ALPN) {
+        linger(&mut transport, &[]).await;
+        return Ok(());
+    }
 
     let has_preface = has_preface(&mut transport, worker, &patience).await;
     let chose_http2 = transport.alpn().map(|protocol| protocol == b"h2");

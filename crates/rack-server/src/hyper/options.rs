@@ -25,6 +25,16 @@ listening_handler! {
         tls_key: Option<PathBuf> = None,
         #[cfg(feature = "tls")]
         tls_dir: Option<PathBuf> = None,
+        #[cfg(feature = "acme")]
+        acme: Vec<String> = Vec::new(),
+        #[cfg(feature = "acme")]
+        acme_cache: Option<PathBuf> = None,
+        #[cfg(feature = "acme")]
+        acme_email: Option<String> = None,
+        #[cfg(feature = "acme")]
+        acme_directory: Option<String> = None,
+        #[cfg(feature = "acme")]
+        acme_ca: Option<PathBuf> = None,
     }
 }
 
@@ -48,6 +58,30 @@ impl Hyper {
         /// for. Each is `NAME/fullchain.pem` with `NAME/privkey.pem`, or a `.pem` file with both.
         #[cfg(feature = "tls")]
         fn tls_dir(folder: impl Into<PathBuf>) => Some(folder.into());
+
+        /// Serves TLS with certificates for these host names, which it obtains and renews in the
+        /// background. That agrees to the authority's terms of service. The authority must reach the
+        /// server at each name, on port 443 or 80.
+        #[cfg(feature = "acme")]
+        fn acme(names: impl IntoIterator<Item: Into<String>>)
+            => names.into_iter().map(Into::into).collect();
+
+        /// Where the account's key and the certificates are kept. Default: `acme` in systemd's
+        /// `STATE_DIRECTORY`, or else `rack/acme` in `XDG_STATE_HOME` or `~/.local/state`.
+        #[cfg(feature = "acme")]
+        fn acme_cache(folder: impl Into<PathBuf>) => Some(folder.into());
+
+        /// The address at which the authority can reach the operator. Default: none.
+        #[cfg(feature = "acme")]
+        fn acme_email(address: impl Into<String>) => Some(address.into());
+
+        /// The URL of the authority's directory. Default: that of Let's Encrypt.
+        #[cfg(feature = "acme")]
+        fn acme_directory(url: impl Into<String>) => Some(url.into());
+
+        /// A file of the roots to trust when connecting to the authority. Default: the system's.
+        #[cfg(feature = "acme")]
+        fn acme_ca(file: impl Into<PathBuf>) => Some(file.into());
     }
 
     /// Serves TLS with the certificate chain and private key in these PEM or DER files, which may
@@ -61,6 +95,14 @@ impl Hyper {
     pub(super) fn has_certificates(&self) -> bool {
         #[cfg(feature = "tls")]
         if self.tls_cert.is_some() || self.tls_key.is_some() || self.tls_dir.is_some() {
+            return true;
+        }
+        self.has_acme()
+    }
+
+    pub(super) fn has_acme(&self) -> bool {
+        #[cfg(feature = "acme")]
+        if !self.acme.is_empty() {
             return true;
         }
         false

@@ -75,7 +75,7 @@ impl Handler for Hyper {
     fn check_launch(&self, launch: &Launch) -> Result<(), Error> {
         let addresses = self.addresses(launch)?;
         #[cfg(feature = "tls")]
-        super::tls::Tls::from_options(self)?;
+        super::tls::Tls::check(self)?;
         addresses.check()
     }
 }

@@ -1,4 +1,4 @@
-//! The thread that accepts connections, reloads certificates and runs the shutdown.
+//! The thread that accepts connections, keeps the certificates current and runs the shutdown.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,13 +31,14 @@ impl Hyper {
         let errors = self.errors.clone();
         let settings = Arc::new(Settings {
             #[cfg(feature = "tls")]
-            tls: super::tls::Tls::from_options(&self)?,
+            tls: super::tls::Tls::open(&self)?,
             options: self,
             shutdown: launch.shutdown().clone(),
         });
         let bound = addresses.open(&errors)?;
         let endpoints = Endpoint::all(&bound);
-        let apps: Vec<_> = endpoints.iter().map(|endpoint| (*endpoint, app.clone())).collect();
+        let apps: Vec<_> =
+            endpoints.iter().map(|&endpoint| (endpoint, settings.app_at(endpoint, &app))).collect();
         let limit = connection_limit(settings.options.max_connections);
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
         let worker = |tasks| Worker::new(&settings, &apps, tasks, runtime.handle());
@@ -80,6 +81,7 @@ impl Supervisor {
             tokio::select! {
                 _ = join(stop, self.accept(listener, &pool.handover, &mut refusals)) => {}
                 () = self.reload_on_request() => {}
+                () = self.keep_certificates_current() => {}
             }
             pool.drain().await;
             finish_refusals(refusals, shutdown).await;
@@ -114,6 +116,15 @@ impl Supervisor {
                 spawn_refusal(refusals, answer).await;
             }
         }
+    }
+
+    /// Never completes.
+    async fn keep_certificates_current(&self) {
+        #[cfg(feature = "acme")]
+        if let Some(tls) = &self.settings.tls {
+            tls.keep_current(self.endpoints.iter().any(|endpoint| !endpoint.is_tls)).await;
+        }
+        std::future::pending().await
     }
 
     async fn reload_on_request(&self) {

@@ -23,6 +23,20 @@ pub(super) struct Settings {
     pub(super) tls: Option<super::tls::Tls>,
 }
 
+impl Settings {
+    /// What answers at `endpoint`: `app`, behind the ACME challenge if that may arrive there.
+    #[cfg_attr(not(feature = "acme"), allow(unused_variables))]
+    pub(super) fn app_at(&self, endpoint: Endpoint, app: &BoxApp) -> BoxApp {
+        #[cfg(feature = "acme")]
+        if let Some(challenge) = self.tls.as_ref().and_then(|tls| tls.challenge())
+            && !endpoint.is_tls
+        {
+            return challenge.in_front_of(app.clone());
+        }
+        app.clone()
+    }
+}
+
 /// What the connections of one worker share. Those of each endpoint see it through a value of their
 /// own, so that a request need not look its endpoint up.
 pub(super) struct Worker {

@@ -1,3 +1,4 @@
+mod acme;
 mod blocking;
 mod clients;
 mod departure;

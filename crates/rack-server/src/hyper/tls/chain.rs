@@ -31,6 +31,12 @@ impl Certificate {
     }
 }
 
+impl From<Certificate> for CertificateDer<'static> {
+    fn from(certificate: Certificate) -> Self {
+        certificate.der.into()
+    }
+}
+
 /// The certificate of `public_key`, then each one's issuer, then the others as they came.
 pub(super) fn in_order(
     mut rest: Vec<Certificate>,
@@ -45,5 +51,5 @@ pub(super) fn in_order(
         };
         chain.push(rest.remove(issuer));
     }
-    Some(chain.into_iter().chain(rest).map(|certificate| certificate.der.into()).collect())
+    Some(chain.into_iter().chain(rest).map(Into::into).collect())
 }

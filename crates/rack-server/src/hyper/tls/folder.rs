@@ -42,7 +42,8 @@ pub(super) fn read(path: &Path, old: &Folder, failures: &mut Vec<Error>) -> Fold
     folder
 }
 
-pub(super) fn is_empty_error(path: &Path) -> Error {
+/// The error for a folder without certificates.
+pub(super) fn holds_none(path: &Path) -> Error {
     Error::internal(format!("{} holds no certificate ({LAYOUT})", path.display()))
 }
 

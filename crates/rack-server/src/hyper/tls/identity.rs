@@ -33,6 +33,12 @@ impl Identity {
         Self { names: claims::names(own), validity: claims::validity(own), key: key.into() }
     }
 
+    /// Whether it has this very name, and dates that can be read.
+    #[cfg(feature = "acme")]
+    pub(super) fn is_issued_for(&self, name: &str) -> bool {
+        self.validity.is_some() && self.names.iter().any(|own| own == name)
+    }
+
     pub(super) fn is_valid_at(&self, time: SystemTime) -> bool {
         self.validity.as_ref().is_none_or(|validity| validity.contains(&time))
     }
