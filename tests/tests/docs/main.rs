@@ -3,3 +3,4 @@
 mod guide;
 mod mistakes;
 mod pages;
+mod units;

@@ -16,7 +16,7 @@ fn pages() -> Vec<String> {
     ["README.md".into()].into_iter().chain(paths.filter(|path| path.ends_with(".md"))).collect()
 }
 
-fn snippets(page: &str, language: &str) -> Vec<String> {
+pub fn snippets(page: &str, language: &str) -> Vec<String> {
     let text = read(page);
     let blocks = text.split("```").skip(1).step_by(2).filter(|block| block.starts_with(language));
     blocks.map(|block| block.split_once('\n').unwrap().1.into()).collect()
