@@ -1,5 +1,7 @@
 //! Starting and stopping the server.
 
+use std::pin::pin;
+
 use rack::handler::Launch;
 use rack::{App, BoxApp, Error, Handler};
 use tokio::task::spawn_blocking;
@@ -23,17 +25,15 @@ pub async fn serve(address: &str, app: impl App) -> Result<(), Error> {
         notify(ServiceState::Ready);
     });
     stop_on_signals(launch.shutdown())?;
-    let stopping = launch.shutdown().requested();
-    let report = async {
-        stopping.await;
-        notify(ServiceState::Stopping);
-        std::future::pending().await
-    };
+    let shutdown = launch.shutdown().clone();
+    let mut serving = pin!(hyper.run(app.boxed(), launch));
     tokio::select! {
-        biased;
-        never = report => never,
-        served = hyper.run(app.boxed(), launch) => served,
+        () = shutdown.requested() => {}
+        // It ends well only after a stop, which is still to be reported.
+        served = &mut serving => return served.inspect(|()| notify(ServiceState::Stopping)),
     }
+    notify(ServiceState::Stopping);
+    serving.await
 }
 
 impl Hyper {

@@ -32,17 +32,17 @@ pub(super) async fn serve(
     // Signals are caught before the pid file tells anyone where to send them. A CGI process has
     // one request to answer, and just ends when its server says so.
     let hangups = signal(SignalKind::hangup()).map_err(Failure::new)?;
-    let report =
-        service::report(&launch, &ready, signal(SignalKind::hangup()).map_err(Failure::new)?);
+    let hangups_to_report = signal(SignalKind::hangup()).map_err(Failure::new)?;
     let is_service = !flags.is_cgi();
     if is_service {
         rack_server::stop_on_signals(launch.shutdown()).map_err(Failure::new)?;
     }
     let _pid_file = flags.pid.as_deref().map(PidFile::claim).transpose()?;
-    let served = tokio::select! {
-        biased;
-        never = report, if is_service => match never {},
-        served = build_and_serve(rackup, flags, handler, launch.clone(), hangups) => served,
+    let serving = build_and_serve(rackup, flags, handler, launch.clone(), hangups);
+    let served = if is_service {
+        service::report(&launch, &ready, hangups_to_report, serving).await
+    } else {
+        serving.await
     };
     // Whoever waits for the pid file to go then finds no Ruby workers, and complete logs.
     stop_ruby().await;

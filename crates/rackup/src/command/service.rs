@@ -1,32 +1,53 @@
 //! Keeping a service manager informed, as systemd's `Type=notify` expects.
 
 use std::convert::Infallible;
-use std::future::pending;
+use std::future;
+use std::pin::pin;
 
 use rack::handler::Launch;
 use rack_server::{ServiceState, notify};
 use tokio::signal::unix::Signal;
 use tokio::sync::Notify;
 
-/// Reports that the server is `ready`, each reload that `hangups` begin, and the stop.
-pub(super) async fn report(launch: &Launch, ready: &Notify, hangups: Signal) -> Infallible {
-    tokio::select! {
+/// Runs `serving`, and reports that it is `ready`, each reload that `hangups` begin, and the stop.
+pub(super) async fn report<T>(
+    launch: &Launch,
+    ready: &Notify,
+    hangups: Signal,
+    serving: impl Future<Output = T>,
+) -> T {
+    let mut serving = pin!(serving);
+    let ended = tokio::select! {
         biased;
-        () = launch.shutdown().requested() => notify(ServiceState::Stopping),
+        () = launch.shutdown().requested() => None,
         never = report_readiness(launch, ready, hangups) => match never {},
+        output = &mut serving => Some(output),
+    };
+    // A handler may hear of the stop first, and end at once.
+    if launch.shutdown().is_requested() {
+        notify(ServiceState::Stopping);
     }
-    pending().await
+    match ended {
+        Some(output) => output,
+        None => serving.await,
+    }
 }
 
 async fn report_readiness(launch: &Launch, ready: &Notify, mut hangups: Signal) -> Infallible {
     ready.notified().await;
     notify(ServiceState::Ready);
     loop {
-        // The signal comes first, so that a quick reload is not reported as over before it began.
         tokio::select! {
-            biased;
             Some(()) = hangups.recv() => notify(ServiceState::Reloading),
-            () = launch.reloaded() => notify(ServiceState::Ready),
+            () = launch.reloaded() => {
+                // A quick reload may be over before its signal has been seen here.
+                tokio::select! {
+                    biased;
+                    Some(()) = hangups.recv() => notify(ServiceState::Reloading),
+                    () = future::ready(()) => {}
+                }
+                notify(ServiceState::Ready);
+            }
         }
     }
 }

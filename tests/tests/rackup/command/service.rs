@@ -57,6 +57,20 @@ fn every_handler_is_reported_ready_reloading_and_stopping() {
 }
 
 #[test]
+fn a_program_that_calls_serve_is_reported_too() {
+    let site = Site::new("");
+    let (manager, address) = manager(&site);
+    let mut command = site.command(env!("CARGO_BIN_EXE_plain"));
+    let mut server =
+        Server::announced(command.arg("tcp://127.0.0.1:0").env("NOTIFY_SOCKET", address));
+    assert_eq!(next(&manager), "READY=1\n");
+    assert_eq!(get(server.address(), "/").text(), "hello");
+    server.signal(Signal::TERM);
+    assert_eq!(next(&manager), "STOPPING=1\n");
+    assert!(server.wait().success());
+}
+
+#[test]
 fn a_reload_is_over_only_when_the_new_certificate_serves() {
     let site = Site::new(HELLO);
     let (manager, address) = manager(&site);
