@@ -10,6 +10,7 @@ mod docs;
 pub mod fastcgi;
 pub mod http2;
 mod in_process;
+mod pebble;
 mod probe;
 mod process;
 mod servers;
@@ -26,11 +27,12 @@ pub use rustix::process::Signal;
 pub use self::browser::Browser;
 pub use self::client::{Client, Reply, fetch, get};
 pub use self::in_process::{RUNTIME, mirror, passes, serve, serve_with, wait_until_stopped};
+pub use self::pebble::Pebble;
 pub use self::probe::{Probe, Running, SHORT, impatient};
 pub use self::process::{Process, outcome};
 pub use self::servers::{Server, Site, nginx, redis};
 pub use self::sites::{GIB, HELLO, saying, serve_files};
-pub use self::tls::{certify, get_over_tls};
+pub use self::tls::{certify, connect_over_tls, get_over_tls, served_certificate, trusting};
 pub use self::visitor::Visitor;
 
 /// The root of the repository.

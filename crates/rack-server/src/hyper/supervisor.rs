@@ -1,47 +1,50 @@
-//! The thread that accepts connections, reloads certificates and runs the shutdown.
+//! The thread that accepts connections, keeps the certificates current and runs the shutdown.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::uri::Scheme;
 use rack::handler::Launch;
 use rack::internal::log_refusal;
 use rack::{BoxApp, Error};
 use tokio::runtime;
 use tokio::task::JoinSet;
 
+use super::endpoint::Endpoint;
 use super::handover::Handover;
 use super::options::Hyper;
 use super::pool::Pool;
 use super::refusal::send_server_full;
 use super::worker::{Settings, Worker};
-use crate::net::{Bind, Listener, connection_limit};
+use crate::net::{Addresses, Listener, connection_limit};
 use crate::server::Server;
 use crate::threads::{finish_refusals, serve_and_drain, server_full, spawn_refusal};
 
 impl Hyper {
     /// Binds the sockets and starts every thread. Binding and reading the TLS files block.
-    pub(super) fn listen(self, bind: Bind, app: BoxApp, launch: Launch) -> Result<Server, Error> {
+    pub(super) fn listen(
+        self,
+        addresses: &Addresses,
+        app: BoxApp,
+        launch: Launch,
+    ) -> Result<Server, Error> {
         let errors = self.errors.clone();
-        let shutdown = launch.shutdown().clone();
         let settings = Arc::new(Settings {
             #[cfg(feature = "tls")]
-            tls: super::tls::Tls::from_options(&self)?,
+            tls: super::tls::Tls::open(&self)?,
             options: self,
-            shutdown: shutdown.clone(),
+            shutdown: launch.shutdown().clone(),
         });
-        let bound = bind(launch.host(), launch.port(), settings.options.socket.as_deref())?;
+        let bound = addresses.open(&errors)?;
+        let endpoints = Endpoint::all(&bound);
+        let apps: Vec<_> =
+            endpoints.iter().map(|&endpoint| (endpoint, settings.app_at(endpoint, &app))).collect();
         let limit = connection_limit(settings.options.max_connections);
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
-        let timers = runtime.handle();
-        let worker = |tasks| {
-            Worker::new(settings.clone(), app.clone(), tasks, bound.address(), timers.clone())
-        };
+        let worker = |tasks| Worker::new(&settings, &apps, tasks, runtime.handle());
         let pool = Pool::start(&settings.options, worker)
             .map_err(|error| Error::from(error).context("cannot start the workers"))?;
-        let scheme = settings.scheme();
-        let supervisor = Supervisor { settings, launch, limit };
-        Server::spawn(bound, scheme.as_str(), errors, shutdown, runtime, |runtime, listener| {
+        let supervisor = Supervisor { settings, endpoints, launch: launch.clone(), limit };
+        Server::spawn(bound, "http", errors, launch, runtime, |runtime, listener| {
             let has_drained = runtime.block_on(supervisor.run(listener, &pool));
             pool.end(runtime);
             if has_drained {
@@ -57,6 +60,7 @@ impl Hyper {
 
 struct Supervisor {
     settings: Arc<Settings>,
+    endpoints: Vec<Endpoint>,
     launch: Launch,
     /// The most connections that may be open.
     limit: usize,
@@ -77,6 +81,7 @@ impl Supervisor {
             tokio::select! {
                 _ = async { tokio::join!(stop, accept) } => {}
                 () = self.reload_on_request() => {}
+                () = self.keep_certificates_current() => {}
             }
             pool.drain().await;
             finish_refusals(refusals, shutdown).await;
@@ -103,7 +108,7 @@ impl Supervisor {
         while let Some(accepted) = listener.accept().await {
             if handover.connections() < self.limit {
                 handover.assign(accepted);
-            } else if self.settings.scheme() == Scheme::HTTPS {
+            } else if self.endpoints[accepted.endpoint].is_tls {
                 // Sending a 503 would take a TLS handshake, which a full server cannot afford.
                 log_refusal(errors, accepted.peer, None, server_full(self.limit));
             } else {
@@ -113,16 +118,21 @@ impl Supervisor {
         }
     }
 
+    /// Never completes.
+    async fn keep_certificates_current(&self) {
+        #[cfg(feature = "acme")]
+        if let Some(tls) = &self.settings.tls {
+            tls.keep_current(self.endpoints.iter().any(|endpoint| !endpoint.is_tls)).await;
+        }
+        std::future::pending().await
+    }
+
     async fn reload_on_request(&self) {
         loop {
             self.launch.reload_requested().await;
             #[cfg(feature = "tls")]
             if let Some(tls) = &self.settings.tls {
-                let errors = &self.settings.options.errors;
-                match tls.reload().await {
-                    Ok(()) => tracing::info!("read the TLS certificate again"),
-                    Err(error) => errors.warn(format_args!("kept the old certificate: {error:#}")),
-                }
+                tls.reload(&self.settings.options.errors).await;
             }
         }
     }

@@ -1,3 +1,4 @@
+mod acme;
 mod blocking;
 mod clients;
 mod departure;
@@ -10,5 +11,6 @@ mod runtime;
 mod shutdown;
 mod timeouts;
 mod tls;
+mod tls_dir;
 mod tls_files;
 mod tracing;
