@@ -6,6 +6,7 @@
 //! | `session` (default) | sessions in cookies and in memory |
 //! | `redis` | sessions and throttle counts in Redis |
 //! | `proxy` (default) | the reverse proxy |
+//! | `tls` | `https://` upstreams and `rediss://` |
 //! | `websocket` (default) | WebSocket |
 
 mod apps;

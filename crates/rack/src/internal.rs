@@ -3,6 +3,7 @@
 
 pub use crate::body::PolledFrame;
 pub use crate::env::default_port;
+pub use crate::env::hop::HopFields;
 pub use crate::env::vars::{added_vars, protocol};
 pub use crate::error::foreign::{ForeignFrame, raised_elsewhere};
 pub use crate::error::lock;
@@ -24,6 +25,7 @@ pub use crate::path::escape::NOT_IN_QUERY;
 pub use crate::path::name::has_dotfile;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
+pub use crate::request::address::origin::Origin;
 pub use crate::request::address::trust::is_private;
 #[cfg(feature = "parsers")]
 pub use crate::request::rewind::{Stored, read_whole};

@@ -42,7 +42,9 @@ default_from_new!(RequestId);
 impl Middleware for RequestId {
     async fn call(&self, env: &mut Env, next: &impl App) -> Response {
         let incoming = env.headers().get(X_REQUEST_ID).filter(|id| self.keep && well_formed(id));
-        let id = incoming.cloned().unwrap_or_else(random_uuid);
+        // A copy is this layer's own, so a proxy passes it on whatever `connection` names.
+        let copy = incoming.and_then(|id| HeaderValue::from_bytes(id.as_bytes()).ok());
+        let id = copy.unwrap_or_else(random_uuid);
         env.headers_mut().insert(X_REQUEST_ID, id.clone());
         let (status, mut headers, body) = next.call(env).await;
         headers.insert(X_REQUEST_ID, id);

@@ -1,17 +1,16 @@
 //! One connection to Redis.
 
 use std::io;
+use std::time::Duration;
 
-use futures_util::future::select_ok;
 use redis::aio::MultiplexedConnection;
-use redis::{
-    AsyncConnectionConfig, Cmd, ConnectionAddr, ConnectionInfo, FromRedisValue, RedisResult,
-};
+use redis::{AsyncConnectionConfig, Cmd, ConnectionAddr, FromRedisValue, RedisResult};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpStream, lookup_host};
 use tokio::sync::OnceCell;
 use tokio::task::JoinSet;
 
+use super::server::Server;
 use crate::net::{Activity, tcp};
 
 /// A connection that opens with its first command, and closes when it is dropped.
@@ -33,7 +32,7 @@ impl Link {
 
     pub(super) async fn query<T: FromRedisValue>(
         &self,
-        server: &ConnectionInfo,
+        server: &Server,
         command: &Cmd,
     ) -> RedisResult<T> {
         let open = self.open.get_or_try_init(|| Box::pin(self.connect(server))).await?;
@@ -41,34 +40,39 @@ impl Link {
     }
 
     /// The socket is ours and not the client's, so that its bytes can be watched.
-    async fn connect(&self, server: &ConnectionInfo) -> RedisResult<Open> {
-        match server.addr() {
-            ConnectionAddr::Tcp(host, port) => self.greet(server, dial(host, *port).await?).await,
+    async fn connect(&self, server: &Server) -> RedisResult<Open> {
+        match server.info.addr() {
+            ConnectionAddr::Tcp(host, port) => {
+                let socket = self.activity.watch(dial(host, *port).await?);
+                match &server.tls {
+                    Some((name, roots)) => greet(server, roots.secure(name, socket).await?).await,
+                    None => greet(server, socket).await,
+                }
+            }
             #[cfg(unix)]
             ConnectionAddr::Unix(path) => {
-                self.greet(server, tokio::net::UnixStream::connect(path).await?).await
+                let socket = tokio::net::UnixStream::connect(path).await?;
+                greet(server, self.activity.watch(socket)).await
             }
             // Only a program that turns on the `redis` crate's TLS gets here.
             _ => {
-                let client = redis::Client::open(server.clone())?;
+                let client = redis::Client::open(server.info.clone())?;
                 let config = without_timeouts();
                 let connecting = client.get_multiplexed_async_connection_with_config(&config);
                 Ok(Open { connection: connecting.await?, _driver: JoinSet::new() })
             }
         }
     }
+}
 
-    async fn greet(
-        &self,
-        server: &ConnectionInfo,
-        socket: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-    ) -> RedisResult<Open> {
-        let socket = self.activity.watch(socket);
-        let settings = server.redis_settings();
-        let (connection, driver) =
-            MultiplexedConnection::new_with_config(settings, socket, without_timeouts()).await?;
-        Ok(Open { connection, _driver: JoinSet::from_iter([driver]) })
-    }
+async fn greet(
+    server: &Server,
+    socket: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+) -> RedisResult<Open> {
+    let settings = server.info.redis_settings();
+    let (connection, driver) =
+        MultiplexedConnection::new_with_config(settings, socket, without_timeouts()).await?;
+    Ok(Open { connection, _driver: JoinSet::from_iter([driver]) })
 }
 
 /// The client's own timeouts would count the time of a whole answer.
@@ -78,13 +82,7 @@ fn without_timeouts() -> AsyncConnectionConfig {
 
 /// Connects to whichever of the host's addresses answers first.
 async fn dial(host: &str, port: u16) -> io::Result<TcpStream> {
-    let addresses = lookup_host((host, port)).await?;
-    let attempts: Vec<_> = addresses.map(|address| Box::pin(TcpStream::connect(address))).collect();
-    if attempts.is_empty() {
-        return Err(io::Error::other("the host has no address"));
-    }
-    let (stream, _) = select_ok(attempts).await?;
-    tcp::tune(&stream)?;
+    let (stream, _) = tcp::dial(lookup_host((host, port)).await?, Duration::ZERO).await?;
     // A command that was given up must not arrive later, and overwrite what came after it.
     tcp::reset_on_close(&stream);
     Ok(stream)

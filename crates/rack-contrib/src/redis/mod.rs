@@ -1,9 +1,11 @@
 //! The connection to Redis.
 
 mod link;
+mod server;
 
 use std::collections::HashMap;
 use std::fmt;
+use std::path::Path;
 use std::pin::pin;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -11,11 +13,12 @@ use std::time::Duration;
 use futures_util::future::select;
 use rack::internal::lock;
 use rack::{Error, Result, StatusCode};
-use redis::{Cmd, ConnectionInfo, FromRedisValue, RedisError, RedisResult};
+use redis::{Cmd, FromRedisValue, RedisError, RedisResult};
 use tokio::runtime::{self, Handle};
 use tokio::time::Instant;
 
 use self::link::Link;
+use self::server::Server;
 use crate::net::wait_out;
 
 /// How long commands fail at once after Redis was found to be down.
@@ -26,7 +29,7 @@ const PAUSE: Duration = Duration::from_millis(250);
 /// While it is down one command at a time tries to reach it, and the others fail at once, so
 /// requests do not pile up.
 pub(crate) struct Redis {
-    server: ConnectionInfo,
+    server: Server,
     /// The longest silence.
     pub(crate) timeout: Duration,
     state: Mutex<State>,
@@ -53,15 +56,15 @@ enum Race {
 }
 
 impl Redis {
-    /// Checks the URL, and connects to nothing. No message quotes it, since it may hold a password.
+    /// Checks the URL, and connects to nothing.
     pub(crate) fn new(url: &str) -> Result<Self> {
-        let server = url.parse().map_err(|_| {
-            Error::internal(
-                "expected a Redis URL such as redis://:password@host:6379/0 or unix:///path; for \
-                 TLS, connect through a local tunnel",
-            )
-        })?;
+        let server = Server::parse(url)?;
         Ok(Self { server, timeout: Duration::from_secs(1), state: Mutex::default() })
+    }
+
+    /// Trusts the certificates in this file, in place of the system's roots.
+    pub(crate) fn trust(&mut self, ca: &Path) -> Result<()> {
+        self.server.trust(ca)
     }
 
     /// Runs a command. If its connection breaks or falls silent it may run twice, and one of the two
@@ -182,7 +185,10 @@ impl Redis {
     }
 
     fn error(&self, reason: impl fmt::Display) -> Error {
-        Error::new(StatusCode::SERVICE_UNAVAILABLE, format!("{self:?} failed: {reason}"))
+        let mut message = format!("{self:?} failed: {reason}");
+        // Redis repeats the arguments of a command that it does not know, which may be the password.
+        message.truncate(message.find(", with args beginning with").unwrap_or(message.len()));
+        Error::new(StatusCode::SERVICE_UNAVAILABLE, message)
     }
 }
 
@@ -200,6 +206,6 @@ impl Clone for Redis {
 /// The address alone, without the password.
 impl fmt::Debug for Redis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Redis at {}", self.server.addr())
+        write!(f, "Redis at {}", self.server.info.addr())
     }
 }

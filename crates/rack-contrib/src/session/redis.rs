@@ -1,10 +1,11 @@
 //! Sessions in Redis.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use rack::Result;
-use rack::internal::Seconds;
+use rack::internal::{Seconds, checked_setters};
 use redis::Cmd;
 
 use super::options::sessions_from_options;
@@ -20,7 +21,8 @@ use super::{Sessions, Store};
 ///
 /// | option | default | meaning |
 /// |---|---|---|
-/// | `redis` or `redis_server` | required | a `redis://` or `unix://` URL |
+/// | `redis` or `redis_server` | required | a `redis://`, `rediss://` or `unix://` URL |
+/// | `redis_ca` | the system's roots | a PEM file of the certificates to trust for `rediss://` |
 /// | `namespace` | `rack:session` | what keys start with; apps that share it share their sessions |
 /// | `redis_timeout` | 1 | seconds that Redis may be silent while a request waits |
 ///
@@ -33,7 +35,7 @@ impl Redis {
     ///
     /// # Errors
     ///
-    /// If `url` is not a `redis://` or `unix://` URL.
+    /// If `url` is not a `redis://`, `rediss://` or `unix://` URL. `rediss://` needs the feature `tls`.
     pub fn new(url: &str) -> Result<Self> {
         let redis = crate::redis::Redis::new(url)?;
         Ok(Self::with_store(RedisStore { redis, namespace: "rack:session".into() }))
@@ -50,18 +52,33 @@ impl Redis {
         Arc::make_mut(&mut self.backend).redis.timeout = Seconds::clamp(timeout);
         self
     }
+
+    checked_setters! {
+        /// Trusts the certificates in this PEM file, in place of the system's roots.
+        ///
+        /// # Panics
+        ///
+        /// If the file holds none, or the URL is not `rediss://`.
+        fn redis_ca or try_redis_ca(mut self, file: impl AsRef<Path>) {
+            Arc::make_mut(&mut self.backend).redis.trust(file.as_ref())?;
+        }
+    }
 }
 
 sessions_from_options! {
     Redis(
         redis: Option<String>,
         redis_server: Option<String>,
+        redis_ca: Option<PathBuf>,
         namespace: Option<String>,
         redis_timeout: Option<Seconds>,
     ) {
         let url = redis.xor(redis_server);
         let url = url.ok_or("expected one URL, as in `redis: \"redis://127.0.0.1:6379\"`")?;
         let mut sessions = Redis::new(&url)?;
+        if let Some(file) = redis_ca {
+            sessions = sessions.try_redis_ca(file)?;
+        }
         if let Some(namespace) = namespace {
             sessions = sessions.namespace(namespace);
         }

@@ -5,6 +5,7 @@ mod authority;
 pub(crate) mod cache;
 mod failure;
 mod finish;
+pub(crate) mod hop;
 mod input;
 mod path;
 #[cfg(feature = "tower")]
@@ -43,6 +44,7 @@ pub struct Env(Box<Inner>);
 
 struct Inner {
     head: Parts,
+    noted_hop_fields: bool,
     target: Target,
     input: Input,
     connection: Arc<Connection>,
@@ -60,6 +62,7 @@ struct Inner {
 
 #[derive(Default)]
 struct Extras {
+    hop_fields: Option<HeaderMap>,
     vars: Vec<(String, String)>,
     upgrade: Option<Upgrade>,
 }
@@ -77,6 +80,7 @@ impl Env {
             Box::new_uninit(),
             Inner {
                 head,
+                noted_hop_fields: false,
                 target: Target::default(),
                 input: Input::Once(body),
                 connection,
@@ -148,6 +152,7 @@ impl Env {
     pub fn headers_mut(&mut self) -> &mut HeaderMap {
         #[cfg(feature = "parsers")]
         self.changed(cache::Part::Headers);
+        self.note_hop_fields();
         &mut self.0.head.headers
     }
 

@@ -24,6 +24,7 @@ impl Env {
         if let Some(user) = self.remote_user() {
             stand_in.set_remote_user(user);
         }
+        self.note_hop_fields();
         // Headers and extensions stay with the stand-in. The tower request carries a copy.
         self.swap_headers_and_extensions(&mut stand_in);
         mem::swap(self.callbacks(), stand_in.callbacks());

@@ -1,99 +1,92 @@
-//! Sockets to the upstream.
+//! New connections to an upstream.
 
-use std::io::{self, ErrorKind, IoSlice};
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use http::Uri;
-use hyper_util::client::legacy::connect::HttpConnector;
+use rack::internal::debug_fields;
 use rack::{Error, StatusCode};
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
-use tower_service::Service;
+use tokio::time::timeout;
 
 use super::bad_gateway;
-use super::connection::{Connection, is_hang_up};
-use crate::net::{Activity, Watched, tcp};
+use super::names::{Resolver, system_resolver};
+use super::socket::{Io, Socket};
+use super::upstream::{Host, Place};
+use crate::net::tls::Roots;
+use crate::net::{Activity, tcp};
 
-#[derive(Debug)]
+/// How long one of a host's addresses has before the next is tried beside it (RFC 8305).
+const HEAD_START: Duration = Duration::from_millis(250);
+
 pub(super) struct Connector {
-    pub(super) address: Uri,
     pub(super) timeout: Duration,
+    pub(super) roots: Roots,
+    pub(super) resolver: Resolver,
+}
+
+debug_fields!(Connector, timeout);
+
+/// A stream that is ready for HTTP.
+pub(super) struct Opened {
+    pub(super) io: Box<dyn Io>,
+    pub(super) activity: Activity,
+    pub(super) peer: Option<IpAddr>,
 }
 
 impl Connector {
-    /// Fails with a 502 or a 504.
-    pub(super) async fn connect(&self) -> Result<Connection, Error> {
-        let mut connector = HttpConnector::new();
-        connector.set_connect_timeout(Some(self.timeout));
-        let stream = connector.call(self.address.clone()).await.map_err(|error| {
-            let error = bad_gateway(error);
-            match error.downcast_ref().map(io::Error::kind) {
-                Some(ErrorKind::TimedOut) => error.with_status(StatusCode::GATEWAY_TIMEOUT),
-                _ => error,
-            }
-        })?;
-        tcp::tune(stream.inner()).map_err(bad_gateway)?;
-        let activity = Activity::default();
-        Connection::new(Socket(activity.watch(stream.into_inner())), activity).await
-    }
-}
-
-/// A socket that discards what is written after the upstream has hung up.
-///
-/// Servers refuse an upload by answering and closing. hyper gives up at the first failed write,
-/// which would turn that answer into a 502. Reading finds the answer, or else the hang-up.
-struct Socket(Watched<TcpStream>);
-
-impl Drop for Socket {
-    fn drop(&mut self) {
-        // A plain close would wait in line behind the upload that the upstream is not reading.
-        if self.0.activity.is_blocked() {
-            tcp::reset_on_close(&self.0.io);
+    pub(super) fn new() -> Self {
+        Self {
+            timeout: Duration::from_secs(5),
+            roots: Roots::default(),
+            resolver: system_resolver(),
         }
     }
-}
 
-impl AsyncRead for Socket {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_read(cx, buf)
-    }
-}
-
-impl AsyncWrite for Socket {
-    fn poll_write(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        self.poll_write_vectored(cx, &[IoSlice::new(buf)])
+    /// Fails with a 502 or a 504.
+    pub(super) async fn connect(&self, place: &Place) -> Result<Opened, Error> {
+        let too_slow = |cause: rack::BoxError| Error::new(StatusCode::GATEWAY_TIMEOUT, cause);
+        match timeout(self.timeout, self.open(place)).await {
+            Ok(Ok(opened)) => Ok(opened),
+            Ok(Err(error)) if error.kind() == ErrorKind::TimedOut => Err(too_slow(error.into())),
+            Ok(Err(error)) => Err(bad_gateway(error).context("cannot connect")),
+            Err(_) => {
+                let message = format!("no connection within connect_timeout ({:?})", self.timeout);
+                Err(too_slow(message.into()))
+            }
+        }
     }
 
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        bufs: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write_vectored(cx, bufs).map(|written| match written {
-            Err(error) if is_hang_up(&error) => Ok(bufs.iter().map(|buf| buf.len()).sum()),
-            written => written,
-        })
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        true
-    }
-
-    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_shutdown(cx)
+    async fn open(&self, place: &Place) -> io::Result<Opened> {
+        let activity = Activity::default();
+        match place {
+            Place::Tcp { host, port, certified } => {
+                let addresses = match host {
+                    Host::Address(address) => vec![*address],
+                    Host::Name(lookups) => lookups.addresses(&self.resolver).await?,
+                };
+                let addresses = addresses.into_iter().map(|ip| SocketAddr::new(ip, *port));
+                let (stream, peer) = tcp::dial(addresses, HEAD_START).await?;
+                let socket = Socket::new(activity.watch(stream), tcp::reset_on_close);
+                let io: Box<dyn Io> = match certified {
+                    Some(name) => Box::new(self.roots.secure(name, socket).await?),
+                    None => Box::new(socket),
+                };
+                Ok(Opened { io, activity, peer: Some(peer.ip()) })
+            }
+            #[cfg(unix)]
+            Place::Unix(path) => {
+                let stream = loop {
+                    match tokio::net::UnixStream::connect(path).await {
+                        // The backlog is full. TCP would wait too, but here nothing tells of room.
+                        Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                            tokio::time::sleep(Duration::from_millis(10)).await;
+                        }
+                        connected => break connected?,
+                    }
+                };
+                let io = Box::new(Socket::new(activity.watch(stream), |_| {}));
+                Ok(Opened { io, activity, peer: None })
+            }
+        }
     }
 }

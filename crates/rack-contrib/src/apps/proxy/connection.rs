@@ -1,59 +1,91 @@
 //! One HTTP/1.1 connection to an upstream.
 
-use std::io::{self, ErrorKind};
+use std::future::poll_fn;
+use std::net::IpAddr;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
-use futures_util::TryFutureExt;
 use http::{Request, Response};
 use hyper::body::Incoming;
 use hyper::client::conn::http1::{Builder, SendRequest};
 use hyper_util::rt::TokioIo;
 use rack::{Body, Error};
-use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::task::AbortHandle;
+use tokio::sync::Notify;
+use tokio::time::{Instant, Sleep, sleep};
 
 use super::bad_gateway;
+use super::connect::Opened;
+use super::driver::Driver;
+use super::failure::{Cause, Failure};
+use super::silence::Silence;
 use crate::net::Activity;
 
 /// The limits of a response's head.
 const MAX_HEADERS: usize = 1000;
 const MAX_HEAD_KIB: usize = 408;
 
-/// Dropping it closes the socket, whatever is under way, unless an upgrade has taken that over.
+/// Dropping it closes the socket.
 pub(super) struct Connection {
     sender: SendRequest<Body>,
-    driver: AbortHandle,
+    pub(super) driver: Driver,
     pub(super) activity: Activity,
-}
-
-/// Why a request got no response.
-pub(super) struct Failure {
-    pub(super) error: Error,
-    /// The request, if none of it was sent.
-    pub(super) unsent: Option<Box<Request<Body>>>,
+    /// Never later than the end of the request's patience. It is moved only when it has gone off,
+    /// so most requests do not touch it.
+    alarm: Pin<Box<Sleep>>,
+    pub(super) peer: Option<IpAddr>,
+    /// When the upstream's name was last seen to lead to `peer`.
+    pub(super) confirmed: Instant,
 }
 
 impl Connection {
-    /// Speaks HTTP over `socket`, which reports to `activity`.
-    pub(super) async fn new(
-        socket: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-        activity: Activity,
-    ) -> Result<Self, Error> {
+    pub(super) async fn new(opened: Opened, keeper: Arc<Notify>) -> Result<Box<Self>, Error> {
+        let Opened { io, activity, peer } = opened;
         let handshake = Builder::new()
             .max_headers(MAX_HEADERS)
             .max_buf_size(MAX_HEAD_KIB << 10)
-            .handshake(TokioIo::new(socket));
-        let (sender, driver) = handshake.await.map_err(bad_gateway)?;
-        Ok(Self { sender, driver: tokio::spawn(driver.with_upgrades()).abort_handle(), activity })
+            .handshake(TokioIo::new(io));
+        let (sender, work) = handshake.await.map_err(bad_gateway)?;
+        let driver = Driver::new(work.with_upgrades(), keeper);
+        let alarm = Box::pin(sleep(Duration::ZERO));
+        Ok(Box::new(Self { sender, driver, activity, alarm, peer, confirmed: Instant::now() }))
     }
 
+    /// Sends `request`, and waits for the head of its response.
     pub(super) fn send(
         &mut self,
         request: Request<Body>,
+        silence: &Silence,
     ) -> impl Future<Output = Result<Response<Incoming>, Failure>> {
-        self.sender.try_send_request(request).map_err(|mut error| {
-            let unsent = error.take_message().map(Box::new);
-            Failure { unsent, error: explain(error.into_error()) }
-        })
+        let response = self.sender.try_send_request(request);
+        async move {
+            let mut response = pin!(response);
+            match poll_fn(|cx| self.poll(cx, silence, |cx| response.as_mut().poll(cx))).await {
+                Ok(Ok(response)) => Ok(response),
+                Ok(Err(error)) if error.message().is_some() => {
+                    Err(Failure::new(Cause::Closed, bad_gateway(error.into_error())))
+                }
+                Ok(Err(error)) => Err(explain(error.into_error())),
+                Err(error) => Err(Failure::new(Cause::Broken, error)),
+            }
+        }
+    }
+
+    /// Runs the connection until `outcome` is ready, or the upstream has been silent for too long.
+    pub(super) fn poll<T>(
+        &mut self,
+        cx: &mut Context<'_>,
+        silence: &Silence,
+        outcome: impl FnMut(&mut Context<'_>) -> Poll<T>,
+    ) -> Poll<Result<T, Error>> {
+        if let Poll::Ready(outcome) = self.driver.poll(cx, outcome) {
+            return Poll::Ready(Ok(outcome));
+        }
+        loop {
+            ready!(self.alarm.as_mut().poll(&mut Context::from_waker(self.driver.waker(cx))));
+            self.alarm.set(sleep(silence.next_check(&self.activity)?));
+        }
     }
 
     /// Whether it is open, and the last request and its response are both complete.
@@ -65,43 +97,22 @@ impl Connection {
         self.sender.is_closed()
     }
 
-    /// Waits until it is ready or closed.
-    pub(super) async fn settle(&mut self) {
-        let _ = self.sender.ready().await;
+    /// Waits until it is ready or closed, or the upstream has been silent for too long.
+    pub(super) async fn settle(&mut self, silence: &Silence) {
+        let Self { sender, driver, activity, .. } = self;
+        tokio::select! {
+            _ = poll_fn(|cx| driver.poll(cx, |cx| sender.poll_ready(cx))) => {}
+            () = crate::net::wait_out(|| silence.next_check(activity).unwrap_or_default()) => {}
+        }
     }
 }
 
-impl Drop for Connection {
-    fn drop(&mut self) {
-        self.driver.abort();
-    }
-}
-
-impl Failure {
-    pub(super) fn is_hang_up(&self) -> bool {
-        let mut causes =
-            self.error.chain().filter_map(|cause| cause.downcast_ref::<hyper::Error>());
-        causes
-            .any(|cause| cause.is_incomplete_message() || cause.is_canceled() || cause.is_closed())
-            || self.error.downcast_ref().is_some_and(is_hang_up)
-    }
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self { error, unsent: None }
-    }
-}
-
-pub(super) fn is_hang_up(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe)
-}
-
-fn explain(error: hyper::Error) -> Error {
+fn explain(error: hyper::Error) -> Failure {
     if error.is_parse_too_large() {
-        return bad_gateway(format!(
+        let message = format!(
             "the response's head is over the limit of {MAX_HEADERS} headers or {MAX_HEAD_KIB} KiB"
-        ));
+        );
+        return Failure::new(Cause::Message, bad_gateway(message));
     }
-    bad_gateway(error)
+    error.into()
 }

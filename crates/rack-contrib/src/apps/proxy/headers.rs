@@ -3,30 +3,15 @@
 use std::time::Duration;
 
 use http::header::{
-    CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, EXPECT, HOST, PROXY_AUTHENTICATE,
-    PROXY_AUTHORIZATION, TE, TRAILER, TRANSFER_ENCODING, UPGRADE, VIA,
+    CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, MAX_FORWARDS, TRANSFER_ENCODING, VIA,
 };
 use http::{Method, Version};
-use rack::internal::{describes_client, members, poses_as_another, rivals_x_forwarded};
+use rack::internal::{HopFields, describes_client, members, poses_as_another, rivals_x_forwarded};
 use rack::{Body, Env, Error, HeaderMap, HeaderName, HeaderValue, StatusCode};
 
-use super::bad_gateway;
-use super::upstream::mount;
+use super::{bad_gateway, forwarded};
 
 static KEEP_ALIVE: HeaderName = HeaderName::from_static("keep-alive");
-
-/// RFC 9110, section 7.6.1.
-static HOP_BY_HOP: [HeaderName; 9] = [
-    CONNECTION,
-    HeaderName::from_static("keep-alive"),
-    PROXY_AUTHENTICATE,
-    PROXY_AUTHORIZATION,
-    HeaderName::from_static("proxy-connection"),
-    TE,
-    TRAILER,
-    TRANSFER_ENCODING,
-    UPGRADE,
-];
 
 /// A request that has passed this many of our proxies is going in circles.
 const MAX_HOPS: usize = 10;
@@ -34,15 +19,46 @@ const MAX_HOPS: usize = 10;
 /// The fields that a header map can hold, less those that the proxy adds.
 const MAX_FIELDS: usize = 10_000;
 
-pub(super) fn drop_hop_by_hop(headers: &mut HeaderMap) {
-    if headers.contains_key(TRANSFER_ENCODING) {
-        headers.remove(CONTENT_LENGTH);
-    }
-    let named = members(headers, CONNECTION).filter_map(|name| HeaderName::from_bytes(name).ok());
-    let named: Vec<_> = named.filter(|name| name != HOST && name != CONTENT_LENGTH).collect();
-    for name in HOP_BY_HOP.iter().chain(&named) {
+/// RFC 9110, section 7.6.1.
+fn is_hop_by_hop(name: &str) -> bool {
+    matches!(
+        name,
+        "connection"
+            | "keep-alive"
+            | "proxy-authenticate"
+            | "proxy-authorization"
+            | "proxy-connection"
+            | "te"
+            | "trailer"
+            | "transfer-encoding"
+            | "upgrade"
+    )
+}
+
+/// Drops what the upstream meant for the proxy alone.
+pub(super) fn for_client(headers: &mut HeaderMap) {
+    let named = members(headers, CONNECTION)
+        .filter(|name| !name.eq_ignore_ascii_case(b"keep-alive"))
+        .filter_map(|name| HeaderName::from_bytes(name).ok());
+    for name in named.filter(|name| name != CONTENT_LENGTH).collect::<Vec<_>>() {
         headers.remove(name);
     }
+    // Some Ruby servers repeat the status as a header, which no app may do.
+    let is_unwanted =
+        |name: &&HeaderName| is_hop_by_hop(name.as_str()) || name.as_str() == "status";
+    while let Some(name) = headers.keys().find(is_unwanted).cloned() {
+        if name == TRANSFER_ENCODING {
+            headers.remove(CONTENT_LENGTH);
+        }
+        headers.remove(name);
+    }
+}
+
+/// Whether `content-length` is one number. An upstream may repeat it.
+pub(super) fn has_plain_length(headers: &HeaderMap) -> bool {
+    let mut lengths = headers.get_all(CONTENT_LENGTH).into_iter();
+    lengths.next().is_some_and(|length| length.as_bytes().iter().all(u8::is_ascii_digit))
+        && lengths.next().is_none()
 }
 
 /// Refuses a response whose body is in a transfer coding that the proxy does not undo. It never
@@ -82,56 +98,62 @@ pub(super) fn for_upstream(env: &Env, body: &Body) -> Result<HeaderMap, Error> {
         let message = format!("the request has more than {MAX_FIELDS} headers");
         return Err(Error::new(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message));
     }
-    if members(env.headers(), TRANSFER_ENCODING).any(|name| !name.eq_ignore_ascii_case(b"chunked"))
-    {
-        let message = "the proxy passes on no transfer coding but chunked";
-        return Err(Error::new(StatusCode::NOT_IMPLEMENTED, message));
-    }
     let mut headers = rack::new_headers();
-    let trusted = env.peer_is_trusted();
-    for (name, value) in env.headers().iter().filter(|(name, _)| is_forwarded(name, trusted)) {
+    let hop_fields = HopFields::of(env);
+    let mut is_declared = false;
+    for (name, value) in env.headers() {
+        match name.as_str() {
+            "host" => {}
+            "content-length" => {
+                is_declared = true;
+                continue;
+            }
+            "transfer-encoding" if !is_plainly_chunked(value) => {
+                let message = "the proxy passes on no transfer coding but chunked";
+                return Err(Error::new(StatusCode::NOT_IMPLEMENTED, message));
+            }
+            _ if !is_forwarded(name, env) || hop_fields.contains(name, value) => continue,
+            _ => {}
+        }
         headers.append(name, value.clone());
     }
-    drop_hop_by_hop(&mut headers);
-    frame(&mut headers, env.method(), body);
-    add_forwarded(&mut headers, env)?;
+    if let Some(left @ 1..) = forwards_left(env) {
+        headers.insert(MAX_FORWARDS, (left - 1).into());
+    }
+    frame(&mut headers, env.method(), body, is_declared);
+    forwarded::add(&mut headers, env)?;
     add_via(&mut headers, env.version())?;
     Ok(headers)
 }
 
-fn is_forwarded(name: &HeaderName, trusted: bool) -> bool {
+fn is_plainly_chunked(line: &HeaderValue) -> bool {
+    let mut codings = line.as_bytes().split(|&byte| byte == b',').map(<[u8]>::trim_ascii);
+    codings.all(|name| name.is_empty() || name.eq_ignore_ascii_case(b"chunked"))
+}
+
+/// How many more proxies a request may pass (RFC 9110, section 7.6.2).
+pub(super) fn forwards_left(env: &Env) -> Option<u64> {
+    let is_counted = matches!(*env.method(), Method::OPTIONS | Method::TRACE);
+    is_counted.then(|| env.header(MAX_FORWARDS)?.parse().ok())?
+}
+
+fn is_forwarded(name: &HeaderName, env: &Env) -> bool {
     // The handler has dealt with `expect`, and no sender may contradict what the proxy sets.
-    let ours = name == EXPECT || rivals_x_forwarded(name);
-    !poses_as_another(name) && !ours && (trusted || !describes_client(name))
+    let is_barred = is_hop_by_hop(name.as_str()) || name.as_str() == "expect";
+    let may_describe_client = || !rivals_x_forwarded(name) && env.peer_is_trusted();
+    !is_barred && !poses_as_another(name) && (!describes_client(name) || may_describe_client())
 }
 
 /// Describes the body as it is now. A layer may have changed it, so the client's length is not used.
-fn frame(headers: &mut HeaderMap, method: &Method, body: &Body) {
-    let declared = headers.remove(CONTENT_LENGTH).is_some();
+fn frame(headers: &mut HeaderMap, method: &Method, body: &Body, is_declared: bool) {
     let size = if http_body::Body::is_end_stream(body) { Some(0) } else { body.size() };
+    let is_expected = is_declared || matches!(*method, Method::POST | Method::PUT | Method::PATCH);
     match size {
-        Some(0) if !declared && !matches!(*method, Method::POST | Method::PUT | Method::PATCH) => {}
+        Some(0) if !is_expected => {}
         Some(size) => drop(headers.insert(CONTENT_LENGTH, size.into())),
         // Without it hyper would leave out the body of a GET.
         None => drop(headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"))),
     }
-}
-
-/// Sends only addresses that the env has verified, so the upstream may trust the first or the last.
-fn add_forwarded(headers: &mut HeaderMap, env: &Env) -> Result<(), Error> {
-    let addresses = match (env.ip(), env.peer().ip()) {
-        (Some(client), Some(peer)) if client != peer => format!("{client}, {peer}"),
-        (Some(client), _) => client.to_string(),
-        (None, _) => "unknown".into(),
-    };
-    headers.insert("x-forwarded-for", addresses.try_into()?);
-    headers.insert("x-forwarded-proto", env.scheme().as_str().try_into()?);
-    headers.insert("x-forwarded-host", env.authority().try_into()?);
-    headers.insert("x-forwarded-port", env.port().into());
-    if !mount(env).is_empty() {
-        headers.insert("x-forwarded-prefix", mount(env).try_into()?);
-    }
-    Ok(())
 }
 
 fn add_via(headers: &mut HeaderMap, version: Version) -> Result<(), Error> {
@@ -141,10 +163,10 @@ fn add_via(headers: &mut HeaderMap, version: Version) -> Result<(), Error> {
         return Err(Error::new(StatusCode::LOOP_DETECTED, message));
     }
     let hop = match version {
-        Version::HTTP_10 => "1.0 rack",
-        Version::HTTP_2 => "2 rack",
-        _ => "1.1 rack",
+        Version::HTTP_10 => const { HeaderValue::from_static("1.0 rack") },
+        Version::HTTP_2 => const { HeaderValue::from_static("2 rack") },
+        _ => const { HeaderValue::from_static("1.1 rack") },
     };
-    headers.append(VIA, HeaderValue::from_static(hop));
+    headers.append(VIA, hop);
     Ok(())
 }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use rack::internal::lock;
 use tokio::runtime::Handle;
-use tokio::time::{Instant, sleep};
+use tokio::sync::Notify;
+use tokio::time::{Instant, timeout};
 
 use super::connection::Connection;
 
@@ -14,6 +15,8 @@ const MAX_IDLE: usize = 256;
 
 pub(super) struct Idle {
     pub(super) runtime: Handle,
+    /// Tells that something has happened to one of them. Mostly the upstream has closed it.
+    pub(super) news: Arc<Notify>,
     state: Mutex<State>,
 }
 
@@ -27,7 +30,7 @@ struct State {
 
 /// A connection that may be used until `life` after `since`.
 pub(super) struct Kept {
-    pub(super) connection: Connection,
+    pub(super) connection: Box<Connection>,
     pub(super) since: Instant,
     pub(super) life: Duration,
 }
@@ -40,39 +43,44 @@ impl Kept {
 
 impl Idle {
     pub(super) fn new(runtime: Handle) -> Self {
-        Self { runtime, state: Mutex::default() }
+        Self { runtime, news: Arc::default(), state: Mutex::default() }
     }
 
     /// The latest open connection that has been idle for less than `max_age`.
     ///
     /// If there is none, the oldest is closed to make way for a new one: an upstream with a thread
     /// for each connection may have no other thread to serve that.
-    pub(super) fn take(&self, max_age: Duration) -> Option<Connection> {
-        let now = Instant::now();
+    pub(super) fn take(&self, now: Instant, max_age: Duration) -> Option<Box<Connection>> {
         let mut state = lock(&self.state);
-        let usable =
-            |kept: &Kept| now - kept.since < kept.life.min(max_age) && kept.connection.is_ready();
-        let Some(index) = state.kept.iter().rposition(usable) else {
+        let usable = |kept: &mut Kept| {
+            kept.connection.driver.catch_up();
+            now - kept.since < kept.life.min(max_age) && kept.connection.is_ready()
+        };
+        let Some(index) = state.kept.iter_mut().rposition(usable) else {
             state.kept.pop_front();
             return None;
         };
-        state.kept.remove(index).map(|kept| kept.connection)
+        let connection = state.kept.remove(index)?.connection;
+        connection.driver.unpark();
+        Some(connection)
     }
 
     pub(super) fn put(self: &Arc<Self>, kept: Kept) {
         let mut state = lock(&self.state);
+        kept.connection.driver.park();
         if state.kept.len() == MAX_IDLE {
             state.kept.pop_front();
         }
         state.kept.push_back(kept);
         if !std::mem::replace(&mut state.sweeping, true) {
-            self.runtime.spawn(keep_sweeping(Arc::downgrade(self)));
+            self.runtime.spawn(keep_sweeping(Arc::downgrade(self), self.news.clone()));
         }
     }
 
-    /// Closes the connections that have expired, and gives the time until the next one does.
+    /// Closes the connections that have expired or ended, and gives the time until the next one does.
     fn sweep(&self) -> Option<Duration> {
         let mut state = lock(&self.state);
+        state.kept.iter_mut().for_each(|kept| kept.connection.driver.catch_up());
         state.kept.retain(|kept| kept.connection.is_ready() && !kept.time_left().is_zero());
         state.sweeping = !state.kept.is_empty();
         state.kept.iter().map(Kept::time_left).min()
@@ -80,8 +88,8 @@ impl Idle {
 }
 
 /// Holds `idle` weakly, so that a proxy's connections close when a reload drops it.
-async fn keep_sweeping(idle: Weak<Idle>) {
+async fn keep_sweeping(idle: Weak<Idle>, news: Arc<Notify>) {
     while let Some(pause) = idle.upgrade().and_then(|idle| idle.sweep()) {
-        sleep(pause).await;
+        let _ = timeout(pause, news.notified()).await;
     }
 }

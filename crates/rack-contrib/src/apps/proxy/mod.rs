@@ -1,34 +1,41 @@
 //! A reverse proxy.
 
+mod balance;
 mod connect;
 mod connection;
 mod download;
+mod driver;
+mod failure;
+mod forward;
+mod forwarded;
 mod headers;
 mod idle;
+mod names;
 mod pool;
+mod replay;
 mod silence;
+mod socket;
 mod tunnel;
 mod upstream;
 
+use std::io;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use http::Request;
-use http::header::{CONTENT_LENGTH, HOST};
-use http_body::Body as _;
-use hyper::body::Incoming;
-use rack::internal::{Seconds, from_options, is_event_stream, setters};
+use rack::internal::{List, Seconds, checked_setters, from_options, setters};
 use rack::{App, Body, Env, Error, Method, Response, StatusCode};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
+use self::balance::Balancer;
 use self::connect::Connector;
-use self::download::Download;
-use self::pool::{Lease, Pool};
-use self::silence::Silence;
-use self::tunnel::Tunnel;
+use self::forward::Forward;
 use self::upstream::Upstream;
+use crate::net::tls::Roots;
 
-/// Passes requests on to an HTTP/1.1 server, so that a stack can stand in front of an app in any
+/// Passes requests on to HTTP/1.1 servers, so that a stack can stand in front of an app in any
 /// language.
 ///
 /// ```
@@ -41,6 +48,7 @@ use self::upstream::Upstream;
 ///
 /// | option | default | meaning |
 /// |---|---|---|
+/// | `ca` | the system's roots | a PEM file of the certificates to trust for `https://` |
 /// | `connect_timeout` | 5 s | the longest wait for a connection |
 /// | `response_timeout` | 60 s | the longest silence from the upstream, before or within a response |
 /// | `idle_timeout` | 4 s | how long an unused connection is kept |
@@ -53,49 +61,93 @@ use self::upstream::Upstream;
 /// and one that is too slow a 504.
 #[derive(Debug)]
 pub struct Proxy {
-    upstream: Upstream,
-    pool: Pool,
+    balancer: Balancer,
+    connector: Connector,
+    idle_timeout: Duration,
     response_timeout: Duration,
     preserve_host: bool,
     rewrite_location: bool,
 }
 
 impl Proxy {
-    /// A proxy to `http://host:port`, with a base path if need be.
+    /// A proxy to `http://host:port` or `https://host:port`, with a base path if need be, or to the
+    /// socket at `unix:///path`.
     ///
     /// # Errors
     ///
-    /// If `url` is not of that form.
+    /// If `url` is not of that form. `https://` needs the feature `tls`.
     pub fn new(url: &str) -> Result<Self, Error> {
-        let upstream = Upstream::parse(url)?;
-        let connector = Connector { address: upstream.address()?, timeout: Duration::from_secs(5) };
+        Self::balanced([url])
+    }
+
+    /// A proxy to several upstreams, each written as for [`new`](Self::new).
+    ///
+    /// The least busy gets the request. One that fails is set aside for a while, and a request that
+    /// was never sent, or is safe to repeat, goes to the next.
+    ///
+    /// ```
+    /// let proxy = rack_contrib::Proxy::balanced(["http://127.0.0.1:3000", "http://127.0.0.1:3001"])?;
+    /// # Ok::<(), rack::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If there is no URL, or one is not of that form.
+    pub fn balanced(urls: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
+        let upstreams = urls.into_iter().map(|url| Upstream::parse(url.as_ref()));
+        let upstreams = upstreams.collect::<Result<Vec<_>, _>>()?;
+        if upstreams.is_empty() {
+            return Err(Error::internal("expected the URL of at least one upstream"));
+        }
         Ok(Self {
-            upstream,
-            pool: Pool::new(connector),
+            balancer: Balancer::new(upstreams),
+            connector: Connector::new(),
+            idle_timeout: Duration::from_secs(4),
             response_timeout: Duration::from_secs(60),
             preserve_host: true,
             rewrite_location: true,
         })
     }
 
-    /// Sets the longest wait for a connection.
+    /// Sets the longest wait for a connection, with the lookup of its host and its TLS handshake.
     #[must_use]
     pub fn connect_timeout(mut self, limit: Duration) -> Self {
-        self.pool.connector.timeout = limit;
+        self.connector.timeout = limit;
         self
     }
 
-    /// Sets how long an unused connection is kept. Zero gives each request a new one.
-    ///
-    /// It is never kept for more than half of what the upstream announces in `keep-alive`. A request
-    /// that cannot be repeated takes only a connection that was in use within half a second.
+    checked_setters! {
+        /// Trusts the certificates in this PEM file, in place of the system's roots.
+        ///
+        /// # Panics
+        ///
+        /// If the file holds none, or no upstream is `https://`.
+        fn ca or try_ca(mut self, file: impl AsRef<Path>) {
+            self.connector.roots = Roots::from_file(file.as_ref())?;
+            if !self.balancer.upstreams().any(Upstream::has_tls) {
+                return Err("a CA file needs an https:// upstream, and none has TLS".into());
+            }
+        }
+    }
+
+    /// Looks hosts up with `resolve`, which may block. For this project's tests; not public API.
+    #[doc(hidden)]
     #[must_use]
-    pub fn idle_timeout(mut self, limit: Duration) -> Self {
-        self.pool.idle_timeout = limit;
+    pub fn resolver(
+        mut self,
+        resolve: impl Fn(&str) -> io::Result<Vec<IpAddr>> + Send + Sync + 'static,
+    ) -> Self {
+        self.connector.resolver = Arc::new(resolve);
         self
     }
 
     setters! {
+        /// Sets how long an unused connection is kept. Zero gives each request a new one.
+        ///
+        /// It is never kept for more than half of what the upstream announces in `keep-alive`. A
+        /// request that cannot be repeated takes only a connection that was in use within half a second.
+        fn idle_timeout(limit: Duration);
+
         /// Sets the longest silence from the upstream. Time spent waiting for the client does not
         /// count, and an event stream or a tunnel may be quiet for as long as it likes.
         fn response_timeout(limit: Duration);
@@ -107,70 +159,12 @@ impl Proxy {
         /// an upstream that knows its public URLs.
         fn rewrite_location(rewrite: bool);
     }
-
-    async fn forward(&self, env: &mut Env) -> Result<Response, Error> {
-        let mut request = Request::new(Body::empty());
-        *request.uri_mut() = self.upstream.uri_for(env)?;
-        *request.method_mut() = env.method().clone();
-        *request.body_mut() = env.take_input()?;
-        *request.headers_mut() = headers::for_upstream(env, request.body())?;
-        if !self.preserve_host || !request.headers().contains_key(HOST) {
-            request.headers_mut().insert(HOST, self.upstream.host()?);
-        }
-        let tunnel = Tunnel::offer(env, request.headers_mut());
-
-        let mut silence = Silence::new(self.response_timeout);
-        let request = request.map(|body| silence.watch(body));
-        let sent = self.pool.send(request, &mut silence).await;
-        let (response, lease) = sent.map_err(|error| silence.attribute(error, &self.upstream))?;
-        if response.status() == StatusCode::SWITCHING_PROTOCOLS {
-            let opened = Tunnel::open(tunnel, env, response, lease, self.response_timeout);
-            return opened.map_err(|error| silence.attribute(error, &self.upstream));
-        }
-        if !response.body().is_end_stream() {
-            let checked = headers::check_coding(response.headers());
-            checked.map_err(|error| silence.attribute(error, &self.upstream))?;
-        }
-        Ok(self.relay(env, response, lease, silence))
-    }
-
-    fn relay(
-        &self,
-        env: &Env,
-        response: http::Response<Incoming>,
-        lease: Lease,
-        silence: Silence,
-    ) -> Response {
-        let (http::response::Parts { status, mut headers, .. }, body) = response.into_parts();
-        let size = body.size_hint().exact();
-        let mut download = Download::new(body, lease, silence, self.upstream.clone());
-        headers::drop_hop_by_hop(&mut headers);
-        // Some Ruby servers repeat the status as a header, which no app may do.
-        headers.remove("status");
-        if self.rewrite_location {
-            self.upstream.redirect_below_mount(env, &mut headers);
-        }
-        if matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
-            headers::drop_content(&mut headers);
-            return (status, headers, Body::empty());
-        }
-        if env.method() == Method::HEAD {
-            return (status, headers, Body::omitted());
-        }
-        match size {
-            // The upstream may have repeated it.
-            Some(size) => drop(headers.insert(CONTENT_LENGTH, size.into())),
-            // Events may be far apart and never end, and their clients reconnect.
-            None if is_event_stream(&headers) => download.last_until(env.shutting_down()),
-            None => {}
-        }
-        (status, headers, Body::new(download))
-    }
 }
 
 from_options! {
     Proxy(
-        url: String,
+        url: List,
+        ca: Option<PathBuf>,
         connect_timeout: Option<Seconds>,
         response_timeout: Option<Seconds>,
         #[serde(default, deserialize_with = "seconds_or_zero")]
@@ -178,9 +172,12 @@ from_options! {
         preserve_host: Option<bool>,
         rewrite_location: Option<bool>,
     ) {
-        let mut proxy = Self::new(&url)?
+        let mut proxy = Self::balanced(Vec::from(url))?
             .preserve_host(preserve_host.unwrap_or(true))
             .rewrite_location(rewrite_location.unwrap_or(true));
+        if let Some(file) = ca {
+            proxy = proxy.try_ca(file)?;
+        }
         if let Some(limit) = idle_timeout {
             proxy = proxy.idle_timeout(limit);
         }
@@ -205,9 +202,23 @@ fn seconds_or_zero<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Duratio
 
 impl App for Proxy {
     async fn call(&self, env: &mut Env) -> Response {
-        let response = self.forward(env).await;
+        if headers::forwards_left(env) == Some(0) {
+            return answer_as_last_hop(env);
+        }
+        let response = match Forward::new(self, env) {
+            Ok(ref mut forward) => forward.run().await,
+            Err(error) => Err(error),
+        };
         env.respond(response)
     }
+}
+
+/// Answers an `OPTIONS` or `TRACE` that may go no further. A trace would show the client's cookies.
+fn answer_as_last_hop(env: &mut Env) -> Response {
+    if env.method() == Method::OPTIONS {
+        return (StatusCode::NO_CONTENT, rack::new_headers(), Body::empty());
+    }
+    env.fail(Error::new(StatusCode::FORBIDDEN, "the proxy itself answers no TRACE"))
 }
 
 fn bad_gateway(cause: impl Into<rack::BoxError>) -> Error {

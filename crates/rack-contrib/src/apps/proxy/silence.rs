@@ -2,13 +2,13 @@
 
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use http_body::{Body as _, SizeHint};
 use rack::internal::{PolledFrame, lock};
 use rack::{Body, Bytes, Error, StatusCode};
-use tokio::time::{Instant, Sleep, sleep};
+use tokio::time::Instant;
 
 use super::upstream::Upstream;
 use crate::net::Activity;
@@ -17,20 +17,14 @@ use crate::net::Activity;
 const LONG_WAIT: Duration = Duration::from_secs(1);
 
 /// Times how long the upstream has neither sent nor taken anything.
+#[derive(Clone)]
 pub(super) struct Silence {
-    clock: Clock,
-    timer: Pin<Box<Sleep>>,
+    limit: Duration,
+    is_lifted: bool,
+    start: Instant,
+    upload: Option<SharedProgress>,
     /// The longest that the client has left the response unread.
     unread: Duration,
-}
-
-/// What the time left depends on.
-#[derive(Clone)]
-pub(super) struct Clock {
-    limit: Duration,
-    start: Instant,
-    connection: Option<Activity>,
-    upload: Option<SharedProgress>,
 }
 
 struct Progress {
@@ -39,30 +33,25 @@ struct Progress {
     waits_for_client: bool,
     /// How long it had waited for the client when it was given up.
     waited_in_vain: Duration,
+    /// Whether hyper wants no more of it.
+    is_over: bool,
     fault: Option<Error>,
 }
 
 type SharedProgress = Arc<Mutex<Progress>>;
 
-impl Clock {
-    pub(super) fn time_left(&self) -> Duration {
-        let start = match self.upload.as_deref().map(lock) {
-            Some(upload) if upload.waits_for_client => return self.limit,
-            Some(upload) => self.start.max(upload.at),
-            None => self.start,
-        };
-        self.connection.as_ref().map_or(self.limit, |peer| peer.time_left(self.limit, start))
-    }
-}
-
 impl Silence {
     pub(super) fn new(limit: Duration) -> Self {
-        let clock = Clock { limit, start: Instant::now(), connection: None, upload: None };
-        Self { clock, timer: Box::pin(sleep(limit)), unread: Duration::ZERO }
+        let start = Instant::now();
+        Self { limit, is_lifted: false, start, upload: None, unread: Duration::ZERO }
     }
 
-    pub(super) fn clock(&self) -> &Clock {
-        &self.clock
+    pub(super) fn start(&self) -> Instant {
+        self.start
+    }
+
+    pub(super) fn restart(&mut self, now: Instant) {
+        self.start = now;
     }
 
     /// Follows the request's body on its way to the upstream.
@@ -71,60 +60,74 @@ impl Silence {
             return body;
         }
         let progress = Progress {
-            at: self.clock.start,
+            at: self.start,
             waits_for_client: false,
             waited_in_vain: Duration::ZERO,
+            is_over: false,
             fault: None,
         };
-        let progress = self.clock.upload.insert(Arc::new(Mutex::new(progress))).clone();
+        let progress = self.upload.insert(Arc::new(Mutex::new(progress))).clone();
         Body::new(Upload { body, progress })
     }
 
-    /// Starts to time the connection that the request is about to take.
-    pub(super) fn follow(&mut self, connection: Activity) {
-        self.clock.connection = Some(connection);
-        self.clock.start = Instant::now();
+    /// Whether some of the request has not reached the socket that reports to `peer`.
+    pub(super) fn is_uploading(&self, peer: &Activity) -> bool {
+        self.upload.as_ref().is_some_and(|upload| !lock(upload).is_over || peer.is_blocked())
     }
 
     /// Starts anew, now that the client wants more of the response. It had not since `paused`.
     pub(super) fn resume(&mut self, paused: Instant) {
-        self.clock.start = Instant::now();
-        self.unread = self.unread.max(self.clock.start - paused);
+        self.start = Instant::now();
+        self.unread = self.unread.max(self.start - paused);
     }
 
     pub(super) fn lift_limit(&mut self) {
-        self.clock.limit = Duration::MAX;
+        self.is_lifted = true;
     }
 
-    pub(super) fn poll_exceeded(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
-        loop {
-            ready!(self.timer.as_mut().poll(cx));
-            let limit = self.clock.limit;
-            let left = self.clock.time_left();
-            if left.is_zero() {
-                let message = format!("silent for longer than response_timeout ({limit:?})");
-                return Poll::Ready(Error::new(StatusCode::GATEWAY_TIMEOUT, message));
-            }
-            // A slow reader's grace ends when it answers, so look again within the limit.
-            self.timer.set(sleep(left.min(limit)));
+    /// How soon to ask again, or a 504. That is always within the limit: a slow reader's grace ends
+    /// when it answers, and the connection's next request relies on it.
+    pub(super) fn next_check(&self, peer: &Activity) -> Result<Duration, Error> {
+        let limit = self.limit;
+        let left = match self.upload.as_deref().map(lock) {
+            _ if self.is_lifted => limit,
+            Some(upload) if upload.waits_for_client => limit,
+            Some(upload) => peer.time_left(limit, self.start.max(upload.at)),
+            None => peer.time_left(limit, self.start),
+        };
+        if left.min(limit).is_zero() {
+            let message = format!("silent for longer than response_timeout ({limit:?})");
+            return Err(Error::new(StatusCode::GATEWAY_TIMEOUT, message));
         }
+        Ok(left.min(limit))
     }
 
-    /// The request body's own error if it has one, since that broke the exchange. Otherwise `error`,
-    /// which names the client first if the upstream may only have tired of it.
+    /// The request body's own error, which broke the exchange.
+    pub(super) fn take_upload_fault(&self) -> Option<Error> {
+        lock(self.upload.as_ref()?).fault.take()
+    }
+
+    /// Whether the upstream was waiting for more of the client's body, and may have tired of that.
+    pub(super) fn may_be_client_s(&self) -> bool {
+        self.upload.as_ref().is_some_and(|upload| !lock(upload).waited_for_client().is_zero())
+    }
+
+    /// The request body's own error if it has one. Otherwise `error`, which names the client first
+    /// if the upstream may only have tired of it.
     pub(super) fn attribute(&self, error: Error, upstream: &Upstream) -> Error {
-        let mut waited = self.unread;
-        if let Some(mut upload) = self.clock.upload.as_deref().map(lock) {
-            if let Some(fault) = upload.fault.take() {
-                return fault;
+        if let Some(fault) = self.take_upload_fault() {
+            return fault;
+        }
+        let upload = self.upload.as_ref().map(|upload| lock(upload).waited_for_client());
+        let waited = self.unread.max(upload.unwrap_or_default());
+        match error.status() {
+            StatusCode::BAD_GATEWAY if waited >= LONG_WAIT => error
+                .context(format!("the client kept upstream {upstream} waiting for {waited:.1?}")),
+            StatusCode::BAD_GATEWAY | StatusCode::GATEWAY_TIMEOUT => {
+                error.context(format!("upstream {upstream}"))
             }
-            waited = waited.max(upload.waited_for_client());
+            _ => error,
         }
-        if waited >= LONG_WAIT && error.status() == StatusCode::BAD_GATEWAY {
-            return error
-                .context(format!("the client kept upstream {upstream} waiting for {waited:.1?}"));
-        }
-        error.context(format!("upstream {upstream}"))
     }
 }
 
@@ -170,6 +173,7 @@ impl Drop for Upload {
         let mut progress = lock(&self.progress);
         progress.waited_in_vain = progress.waited_for_client();
         progress.waits_for_client = false;
+        progress.is_over = true;
         progress.at = Instant::now();
     }
 }

@@ -17,20 +17,26 @@ use super::{bad_gateway, headers};
 use crate::net::{Activity, wait_out};
 
 /// An upgrade that the client has asked for.
-pub(super) struct Tunnel(Upgrade);
+pub(super) struct Tunnel {
+    client: Upgrade,
+    protocols: HeaderValue,
+}
 
 impl Tunnel {
-    /// Adds the client's upgrade request to the upstream's `headers`, if the handler offers upgrades.
-    pub(super) fn offer(env: &mut Env, headers: &mut HeaderMap) -> Option<Self> {
+    /// The client's upgrade request, if the handler offers upgrades.
+    pub(super) fn offer(env: &mut Env) -> Option<Self> {
         let protocols = env.headers().get(UPGRADE)?.clone();
         if !has_member(env.headers(), CONNECTION, "upgrade")
             || members(env.headers(), UPGRADE).any(carries_http)
         {
             return None;
         }
-        let client = env.take_upgrade()?;
-        announce(headers, protocols);
-        Some(Self(client))
+        Some(Self { client: env.take_upgrade()?, protocols })
+    }
+
+    /// Adds the request to the upstream's `headers`.
+    pub(super) fn ask(&self, headers: &mut HeaderMap) {
+        announce(headers, self.protocols.clone());
     }
 
     /// Passes a 101 on, and joins the two connections in a task of their own.
@@ -38,24 +44,26 @@ impl Tunnel {
         offered: Option<Self>,
         env: &Env,
         mut response: http::Response<Incoming>,
-        lease: Lease,
+        mut lease: Lease,
         patience: Duration,
     ) -> Result<Response, Error> {
         let protocol = response.headers().get(UPGRADE).cloned();
         let protocol = protocol.filter(|protocol| has_member(env.headers(), UPGRADE, protocol));
-        let (Some(Self(client)), Some(protocol)) = (offered, protocol) else {
+        let (Some(Self { client, .. }), Some(protocol)) = (offered, protocol) else {
             return Err(bad_gateway("switched to a protocol that the client did not ask for"));
         };
         let upstream = hyper::upgrade::on(&mut response);
         let shutdown = env.shutting_down();
+        lease.connection().driver.detach();
         tokio::spawn(async move {
             let Ok(upstream) = upstream.await else { return };
             let Ok(client) = client.await else { return };
-            let joined = join(client, TokioIo::new(upstream), lease.activity(), patience);
+            let activity = &lease.connection().activity;
+            let joined = join(client, TokioIo::new(upstream), activity, patience);
             select(pin!(joined), pin!(shutdown)).await;
         });
         let (http::response::Parts { status, mut headers, .. }, _) = response.into_parts();
-        headers::drop_hop_by_hop(&mut headers);
+        headers::for_client(&mut headers);
         headers::drop_content(&mut headers);
         announce(&mut headers, protocol);
         Ok((status, headers, Body::empty()))

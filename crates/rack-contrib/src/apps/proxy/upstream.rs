@@ -1,37 +1,59 @@
 //! Where requests go, and how paths translate.
 
 use std::fmt;
-use std::sync::Arc;
+use std::net::IpAddr;
 
 use http::Uri;
 use http::header::LOCATION;
-use http::uri::{Authority, PathAndQuery, Scheme};
-use rack::internal::{below, may_have_segment, segments};
+use http::uri::{PathAndQuery, Scheme};
+use rack::internal::{below, default_port, may_have_segment, segments};
 use rack::{Env, Error, HeaderMap, HeaderValue, Method};
 
-#[derive(Clone, Debug)]
+use super::names::{Lookups, Resolver};
+use crate::net::tls;
+
 pub(super) struct Upstream {
-    authority: Authority,
+    /// The URL, as the log shows it.
+    name: String,
+    pub(super) place: Place,
+    /// The upstream's own `host` header.
+    pub(super) host: HeaderValue,
+    /// As the URL has it.
+    authority: String,
     /// Empty, or a path with no `/` at its end.
-    base: Arc<str>,
+    base: String,
+}
+
+/// Where connections go.
+pub(super) enum Place {
+    Tcp {
+        host: Host,
+        port: u16,
+        /// What the certificate must be for, if there is TLS.
+        certified: Option<tls::Name>,
+    },
+    #[cfg(unix)]
+    Unix(std::path::PathBuf),
+}
+
+pub(super) enum Host {
+    Address(IpAddr),
+    Name(Lookups),
 }
 
 impl Upstream {
     pub(super) fn parse(url: &str) -> Result<Self, Error> {
-        let refuse = |problem: &str| {
-            Error::internal(format!(
-                "{problem}: write it as \"http://host:port\" or \"http://host:port/path\""
-            ))
-        };
+        #[cfg(unix)]
+        if let Some(path) = url.strip_prefix("unix://") {
+            return Self::at_socket(path);
+        }
         if url.split('/').take(3).any(|part| part.contains('@')) {
             return Err(refuse("the upstream's URL cannot hold a user or password"));
         }
         let uri: Uri = url.parse().map_err(|_| refuse(&format!("{url:?} is not a URL")))?;
-        let Some(authority) = uri.authority().filter(|_| uri.scheme() == Some(&Scheme::HTTP))
-        else {
-            return Err(refuse(&format!(
-                "the proxy speaks plain HTTP, so it cannot reach {url:?}"
-            )));
+        let scheme = uri.scheme().filter(|it| **it == Scheme::HTTP || **it == Scheme::HTTPS);
+        let (Some(scheme), Some(authority)) = (scheme, uri.authority()) else {
+            return Err(refuse(&format!("the proxy cannot reach {url:?}")));
         };
         let has_port = authority.as_str() != authority.host();
         if authority.host().is_empty() || (has_port && authority.port_u16().unwrap_or(0) == 0) {
@@ -40,34 +62,79 @@ impl Upstream {
         if url.contains(['?', '#']) {
             return Err(refuse(&format!("{url:?} has a query or fragment")));
         }
-        Ok(Self { authority: authority.clone(), base: uri.path().trim_end_matches('/').into() })
+        let name = authority.host().trim_matches(['[', ']']);
+        let port = authority.port_u16().unwrap_or(default_port(scheme));
+        let certified = (*scheme == Scheme::HTTPS).then(|| tls::Name::new(name)).transpose()?;
+        let host = name.parse().map_or_else(|_| Host::Name(Lookups::new(name)), Host::Address);
+        let header =
+            if port == default_port(scheme) { authority.host() } else { authority.as_str() };
+        let base = uri.path().trim_end_matches('/');
+        Ok(Self {
+            name: format!("{scheme}://{authority}{base}"),
+            place: Place::Tcp { host, port, certified },
+            host: header.try_into()?,
+            authority: authority.to_string(),
+            base: base.into(),
+        })
     }
 
-    /// Where to connect to.
-    pub(super) fn address(&self) -> Result<Uri, Error> {
-        Ok(format!("http://{}", self.authority).parse()?)
+    #[cfg(unix)]
+    fn at_socket(path: &str) -> Result<Self, Error> {
+        if path.is_empty() {
+            return Err(refuse("\"unix://\" has no path"));
+        }
+        std::os::unix::net::SocketAddr::from_pathname(path)
+            .map_err(|error| Error::internal(format!("no socket can be at {path:?}: {error}")))?;
+        Ok(Self {
+            name: format!("unix://{path}"),
+            place: Place::Unix(path.into()),
+            host: HeaderValue::from_static("localhost"),
+            authority: "localhost".into(),
+            base: String::new(),
+        })
     }
 
-    /// The upstream's own `host` header.
-    pub(super) fn host(&self) -> Result<HeaderValue, Error> {
-        let authority = self.authority.as_str();
-        Ok(authority.strip_suffix(":80").unwrap_or(authority).try_into()?)
+    pub(super) fn has_tls(&self) -> bool {
+        matches!(self.place, Place::Tcp { certified: Some(_), .. })
     }
 
-    /// The base path, the path below the mount and the query, encoded as they came.
-    pub(super) fn uri_for(&self, env: &Env) -> Result<Uri, Error> {
+    /// Whether a connection to `peer` is still one to this upstream.
+    pub(super) fn leads_to(&self, peer: Option<IpAddr>, resolver: &Resolver) -> bool {
+        match (&self.place, peer) {
+            (Place::Tcp { host: Host::Name(name), .. }, Some(peer)) => {
+                name.leads_to(peer, resolver)
+            }
+            _ => true,
+        }
+    }
+
+    /// Refuses a request whose target no upstream may get.
+    pub(super) fn check_target(env: &Env) -> Result<(), Error> {
         let path = env.path_info();
-        let query = env.query_string();
         if env.method() == Method::CONNECT || !(path.is_empty() || path.starts_with('/')) {
             return Err(Error::bad_request(
                 "the proxy takes requests for a path, not CONNECT or `*`",
             ));
         }
         // An upstream that resolves these would leave its base path, or reach a path that the stack guards.
-        if may_have_segment(path, ".") || may_have_segment(path, "..") {
+        if path.bytes().any(|byte| matches!(byte, b'.' | b'%'))
+            && (may_have_segment(path, ".") || may_have_segment(path, ".."))
+        {
             return Err(Error::bad_request("the path has a `.` or `..` segment"));
         }
+        Ok(())
+    }
+
+    /// The base path, the path below the mount and the query, encoded as they came.
+    pub(super) fn uri_for(&self, env: &Env) -> Result<Uri, Error> {
+        let (path, query) = (env.path_info(), env.query_string());
         let path = if path.is_empty() && self.base.is_empty() { "/" } else { path };
+        if self.base.is_empty()
+            && let Some(sent) = env.uri().path_and_query()
+            && (sent.path(), sent.query()) == (path, Some(query).filter(|it| !it.is_empty()))
+        {
+            return Ok(sent.clone().into());
+        }
         let target = [&*self.base, path, if query.is_empty() { "" } else { "?" }, query].concat();
         let uri = PathAndQuery::try_from(target).map(Uri::from);
         uri.map_err(|error| Error::bad_request(error).context("the request target"))
@@ -89,12 +156,16 @@ impl Upstream {
         let (origin, path) = if location.starts_with('/') && !location.starts_with("//") {
             ("", location)
         } else {
-            let (_, rest) = location.split_once("://").filter(|(scheme, _)| {
-                // The upstream knows better than we do whether a redirect is to HTTPS.
-                *scheme == "http" || *scheme == env.scheme().as_str()
-            })?;
-            let ours = below(rest, self.authority.as_str());
-            (origin.as_str(), ours.or_else(|| below(rest, &env.authority()))?)
+            let (scheme, rest) = location.split_once("://")?;
+            let own = [self.authority.as_str(), self.host.to_str().ok()?];
+            let own = own.into_iter().find_map(|authority| below(rest, authority));
+            let public = below(rest, &env.authority());
+            // The upstream knows better than we do whether a redirect is to HTTPS.
+            let is_own_scheme = scheme == "https" && self.has_tls() && public.is_none();
+            if !(scheme == "http" || scheme == env.scheme().as_str() || is_own_scheme) {
+                return None;
+            }
+            (origin.as_str(), own.or(public)?)
         };
         let mount = mount(env);
         // An upstream that honours `x-forwarded-prefix` has done the work.
@@ -109,8 +180,20 @@ impl Upstream {
 
 impl fmt::Display for Upstream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "http://{}{}", self.authority, self.base)
+        f.write_str(&self.name)
     }
+}
+
+impl fmt::Debug for Upstream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}", self.name)
+    }
+}
+
+fn refuse(problem: &str) -> Error {
+    Error::internal(format!(
+        "{problem}: write it as \"http://host:port\", \"https://host:port/path\" or \"unix:///path\""
+    ))
 }
 
 /// The script name. A mount also matches `//api`, which in a link would name a host.

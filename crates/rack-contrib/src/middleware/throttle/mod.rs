@@ -33,6 +33,7 @@ use self::table::Table;
 /// | `header` | none | count by this request header, and by address where it is missing |
 /// | `max_keys` | 100,000 | clients that are counted exactly in memory |
 /// | `redis` | none | a URL; instances that share it share their counts |
+/// | `redis_ca` | the system's roots | a PEM file of the certificates to trust for `rediss://` |
 /// | `redis_down` | `local` | what to do while Redis fails: `local`, `allow` or `deny` |
 /// | `redis_timeout` | 1 | seconds to wait for Redis |
 /// | `name` | `default` | keeps throttles with the same limit and period apart in Redis |

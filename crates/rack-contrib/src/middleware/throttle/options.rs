@@ -17,6 +17,8 @@ pub(super) struct Options {
     #[cfg(feature = "redis")]
     redis: Option<String>,
     #[cfg(feature = "redis")]
+    redis_ca: Option<std::path::PathBuf>,
+    #[cfg(feature = "redis")]
     redis_down: Option<super::RedisDown>,
     #[cfg(feature = "redis")]
     redis_timeout: Option<Seconds>,
@@ -42,6 +44,9 @@ impl TryFrom<Options> for Throttle {
         #[cfg(feature = "redis")]
         if let Some(url) = options.redis {
             let mut counts = super::RedisCounts::new(&url)?;
+            if let Some(file) = options.redis_ca {
+                counts = counts.try_ca(file)?;
+            }
             if let Some(name) = options.name {
                 counts = counts.name(name);
             }

@@ -1,12 +1,13 @@
 //! Counts that instances share in Redis.
 
+use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use rack::header::RETRY_AFTER;
-use rack::internal::{Seconds, lock, setters};
+use rack::internal::{Seconds, checked_setters, lock, setters};
 use rack::{Env, Error, Response, Result};
 use serde::Deserialize;
 use tokio::time::Instant;
@@ -81,7 +82,7 @@ impl RedisCounts {
     ///
     /// # Errors
     ///
-    /// If `url` is not a `redis://` or `unix://` URL.
+    /// If `url` is not a `redis://`, `rediss://` or `unix://` URL. `rediss://` needs the feature `tls`.
     pub fn new(url: &str) -> Result<Self> {
         let name = "default".into();
         let down = RedisDown::default();
@@ -97,6 +98,17 @@ impl RedisCounts {
 
         /// Sets what happens while Redis fails.
         fn down(down: RedisDown);
+    }
+
+    checked_setters! {
+        /// Trusts the certificates in this PEM file, in place of the system's roots.
+        ///
+        /// # Panics
+        ///
+        /// If the file holds none, or the URL is not `rediss://`.
+        fn ca or try_ca(mut self, file: impl AsRef<Path>) {
+            self.redis.trust(file.as_ref())?;
+        }
     }
 
     /// Sets how long Redis may be silent while a request waits for it.

@@ -3,6 +3,7 @@
 #[cfg(feature = "parsers")]
 pub(super) mod bracketed;
 mod forwarded;
+pub(crate) mod origin;
 pub(crate) mod trust;
 mod x_forwarded;
 

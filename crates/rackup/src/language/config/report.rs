@@ -45,7 +45,7 @@ impl ConfigError {
         let start = span.start.min(source.trim_end_matches('\n').len());
         let end = source[start..span.end].find('\n').map_or(span.end, |end| start + end);
         let place = AnnotationKind::Primary.span(start..end);
-        let snippet = Snippet::source(source).path(name).annotation(place);
+        let snippet = Snippet::source(without_passwords(source)).path(name).annotation(place);
         Self::render(level.primary_title(&problem.message).element(snippet), &problem)
     }
 
@@ -81,6 +81,21 @@ impl ConfigError {
     pub(crate) fn text(&self, colour: bool) -> &str {
         if colour { &self.styled } else { &self.plain }
     }
+}
+
+/// Reports go to logs, so the passwords in URLs become stars. Each byte keeps its place.
+fn without_passwords(source: &str) -> String {
+    let mut shown = source.to_owned();
+    for word in source.split(|c: char| c.is_whitespace() || matches!(c, '"' | '\'')) {
+        let Some((_, url)) = word.split_once("://") else { continue };
+        let of_user = url.rsplit_once('@').and_then(|(user, _)| user.split_once(':'));
+        let in_query = url.split_once("?pass=").or_else(|| url.split_once("&pass="));
+        for (_, password) in of_user.into_iter().chain(in_query) {
+            let start = password.as_ptr().addr() - source.as_ptr().addr();
+            shown.replace_range(start..start + password.len(), &"*".repeat(password.len()));
+        }
+    }
+    shown
 }
 
 impl fmt::Display for ConfigError {

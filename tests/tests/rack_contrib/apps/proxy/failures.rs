@@ -228,7 +228,13 @@ fn a_proxy_that_is_its_own_upstream_stops() {
 fn bad_options_are_refused_with_the_reason() {
     for (options, reason) in [
         (json!({"url": "127.0.0.1:3000"}), "http://host:port"),
-        (json!({"url": "https://127.0.0.1"}), "plain HTTP"),
+        (json!({"url": "ftp://127.0.0.1"}), "cannot reach"),
+        (json!({"url": []}), "at least one"),
+        (json!({"url": ["http://127.0.0.1", "b"]}), "http://host:port"),
+        (json!({"url": "unix://"}), "no path"),
+        (json!({"url": format!("unix:///{}", "a".repeat(200))}), "no socket can be at"),
+        (json!({"url": "https://127.0.0.1", "ca": "missing.pem"}), "missing.pem"),
+        (json!({"url": "https://127.0.0.1", "ca": "Cargo.toml"}), "no certificate"),
         (json!({"url": "http://127.0.0.1:99999"}), "99999"),
         (json!({"url": "http://ann:pw@127.0.0.1"}), "user or password"),
         (json!({"url": "http://127.0.0.1/?a"}), "query"),
