@@ -30,7 +30,7 @@ pub use self::probe::{Probe, Running, SHORT, impatient};
 pub use self::process::{Process, outcome};
 pub use self::servers::{Server, Site, nginx, redis};
 pub use self::sites::{GIB, HELLO, saying, serve_files};
-pub use self::tls::{certify, get_over_tls};
+pub use self::tls::{certify, certify_by_ca, get_over_tls};
 pub use self::visitor::Visitor;
 
 /// The root of the repository.

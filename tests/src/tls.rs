@@ -17,6 +17,19 @@ pub fn certify(folder: &Path) -> ClientConfig {
     builder.with_root_certificates(roots).with_no_client_auth()
 }
 
+/// Writes a certificate for `localhost` into `folder`, and as `ca.pem` that of the CA that signed it.
+pub fn certify_by_ca(folder: &Path) {
+    let mut ca = rcgen::CertificateParams::default();
+    ca.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    ca.distinguished_name.push(rcgen::DnType::CommonName, "Test CA");
+    let ca = rcgen::CertifiedIssuer::self_signed(ca, rcgen::KeyPair::generate().unwrap()).unwrap();
+    let key = rcgen::KeyPair::generate().unwrap();
+    let cert = rcgen::CertificateParams::new(["localhost".into()]).unwrap().signed_by(&key, &ca);
+    std::fs::write(folder.join("ca.pem"), ca.pem()).unwrap();
+    std::fs::write(folder.join("cert.pem"), cert.unwrap().pem()).unwrap();
+    std::fs::write(folder.join("key.pem"), key.serialize_pem()).unwrap();
+}
+
 /// The body of `GET path`, on a TLS connection of its own.
 pub fn get_over_tls(
     address: SocketAddr,

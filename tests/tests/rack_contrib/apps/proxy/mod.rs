@@ -1,9 +1,12 @@
 //! What the proxy passes on.
 
+mod balance;
 mod config;
 mod failures;
+mod names;
 mod pool;
 mod silence;
+mod transports;
 mod upstreams;
 
 use std::collections::HashSet;
@@ -14,6 +17,7 @@ use end_to_end::{Client, PATIENCE, RUNTIME, assert_lines, fetch, get, mirror, se
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use rack::handler::{Connection, respond};
 use rack::http::Request;
+use rack::tower::RequestBody;
 use rack::{App, Body, Builder, Env, Lint, app_fn};
 use rack_contrib::Proxy;
 use rack_server::Server;
@@ -60,6 +64,44 @@ fn a_request_goes_on_without_its_hop_by_hop_headers() {
     let chunked =
         "GET / HTTP/1.1\r\nhost: a\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n";
     assert_lines(&Client::connect(proxy.addr()).send(chunked).reply().unwrap().text(), &["hi"]);
+}
+
+#[test]
+fn a_client_cannot_have_a_layer_s_header_dropped() {
+    let upstream = serve(mirror);
+    let mark = rack::middleware_fn(async |env, next| {
+        env.headers_mut().insert("x-role", "guest".try_into().unwrap());
+        env.headers_mut().insert("x-guessed", "same".try_into().unwrap());
+        env.headers_mut().append("x-list", "ours".try_into().unwrap());
+        next.call(env).await
+    });
+    let by_tower = tower::util::MapRequestLayer::new(|mut request: Request<RequestBody>| {
+        request.headers_mut().insert("x-tower", "set".try_into().unwrap());
+        request
+    });
+    let stack = Builder::new().layer(by_tower).with(rack_contrib::RequestId::new()).with(mark);
+    let proxy = serve(stack.run(Proxy::new(upstream.url()).unwrap()));
+    let headers = [
+        ("connection", "X-Role, x-guessed, x-list, x-tower"),
+        ("connection", "x-request-id, X-Hop"),
+        ("x-guessed", "same"),
+        ("x-list", "secret"),
+        ("x-request-id", "kept"),
+        ("x-hop", "secret"),
+    ];
+    let text = fetch(proxy.addr(), "GET /", &headers, "").text();
+    assert_lines(&text, &["x-role: guest", "x-guessed: same", "x-list: ours", "x-tower: set"]);
+    assert_lines(&text, &["x-request-id: kept"]);
+    assert!(!text.contains("secret"), "{text}");
+}
+
+#[test]
+fn max_forwards_counts_down_for_options_and_trace() {
+    let (proxy, _upstream) = proxied("/", "", mirror);
+    let send = |request, left| fetch(proxy.addr(), request, &[("max-forwards", left)], "");
+    assert_lines(&send("OPTIONS /", "1").text(), &["max-forwards: 0"]);
+    assert_lines(&send("GET /", "0").text(), &["max-forwards: 0"]);
+    assert_eq!([send("OPTIONS /", "0").status, send("TRACE /", "0").status], [204, 403]);
 }
 
 #[test]

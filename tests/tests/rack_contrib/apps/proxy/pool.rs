@@ -84,6 +84,21 @@ fn an_idle_connection_is_closed_without_another_request() {
 }
 
 #[test]
+fn an_idle_connection_that_the_upstream_closes_is_closed_at_once() {
+    let (sender, arrived) = mpsc::channel();
+    let proxy = threaded(move |mut stream| {
+        read_head(&stream);
+        stream.write_all(OK.as_bytes()).unwrap();
+        sender.send(stream).unwrap();
+    });
+    let proxy = serve(proxy.idle_timeout(Duration::MAX));
+    assert_eq!(get(proxy.addr(), "/").status, 200);
+    let mut stream = arrived.recv_timeout(PATIENCE).unwrap();
+    stream.shutdown(std::net::Shutdown::Write).unwrap();
+    assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+}
+
+#[test]
 fn a_post_avoids_a_connection_that_has_just_closed() {
     let (sender, closed) = mpsc::channel();
     let proxy = serve(threaded(move |mut stream| {

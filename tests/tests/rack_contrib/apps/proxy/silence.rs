@@ -71,6 +71,20 @@ fn an_upstream_may_read_an_upload_slowly() {
 }
 
 #[test]
+fn each_request_on_a_kept_connection_has_the_whole_limit() {
+    let proxy = threaded(|mut stream| {
+        for _ in 0..4 {
+            read_head(&stream);
+            sleep(LIMIT / 3);
+            stream.write_all(OK.as_bytes()).unwrap();
+        }
+        while read_head(&stream) {}
+    });
+    let proxy = serve(proxy.response_timeout(LIMIT).idle_timeout(PATIENCE));
+    assert_eq!([(); 5].map(|()| get(proxy.addr(), "/").status), [200, 200, 200, 200, 504]);
+}
+
+#[test]
 fn an_upstream_that_reads_nothing_is_a_504() {
     let (sender, _held) = mpsc::channel();
     assert_eq!(post(threaded(move |stream| sender.send(stream).unwrap()), 16 << 20), 504);

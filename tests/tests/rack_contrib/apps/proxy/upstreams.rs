@@ -31,6 +31,11 @@ pub fn scripted(replies: &'static [&'static str]) -> Proxy {
 
 /// A server that gives each connection to `talk`, in a thread of its own.
 pub fn threaded(talk: impl Fn(TcpStream) + Clone + Send + 'static) -> Proxy {
+    Proxy::new(&threaded_url(talk)).unwrap()
+}
+
+/// The URL of such a server.
+pub fn threaded_url(talk: impl Fn(TcpStream) + Clone + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     thread::spawn(move || {
@@ -38,7 +43,7 @@ pub fn threaded(talk: impl Fn(TcpStream) + Clone + Send + 'static) -> Proxy {
             thread::spawn(move || talk(stream.unwrap()));
         }
     });
-    Proxy::new(&url).unwrap()
+    url
 }
 
 /// Reads a request's head and no more, and tells whether one came. Later reads are bounded too.
