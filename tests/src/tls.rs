@@ -24,6 +24,19 @@ pub fn trusting(certificates: impl IntoIterator<Item = CertificateDer<'static>>)
     builder.with_root_certificates(roots).with_no_client_auth()
 }
 
+/// Writes a certificate for `localhost` into `folder`, and as `ca.pem` that of the CA that signed it.
+pub fn certify_by_ca(folder: &Path) {
+    let mut ca = rcgen::CertificateParams::default();
+    ca.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    ca.distinguished_name.push(rcgen::DnType::CommonName, "Test CA");
+    let ca = rcgen::CertifiedIssuer::self_signed(ca, rcgen::KeyPair::generate().unwrap()).unwrap();
+    let key = rcgen::KeyPair::generate().unwrap();
+    let cert = rcgen::CertificateParams::new(["localhost".into()]).unwrap().signed_by(&key, &ca);
+    std::fs::write(folder.join("ca.pem"), ca.pem()).unwrap();
+    std::fs::write(folder.join("cert.pem"), cert.unwrap().pem()).unwrap();
+    std::fs::write(folder.join("key.pem"), key.serialize_pem()).unwrap();
+}
+
 /// A connection whose handshake for the host `name` has succeeded. It resumes no session.
 pub fn connect_over_tls(
     address: SocketAddr,

@@ -5,6 +5,7 @@ mod authority;
 pub(crate) mod cache;
 mod failure;
 mod finish;
+pub(crate) mod hop;
 mod input;
 mod path;
 #[cfg(feature = "router")]
@@ -48,6 +49,7 @@ pub struct Env(PooledBox<Inner>);
 
 struct Inner {
     head: Head,
+    noted_hop_fields: bool,
     target: Target,
     input: Input,
     connection: Arc<Connection>,
@@ -77,6 +79,7 @@ struct Head {
 
 #[derive(Default)]
 struct Extras {
+    hop_fields: Option<HeaderMap>,
     vars: Vec<(String, String)>,
     upgrade: Option<Upgrade>,
     tempfiles: Tempfiles,
@@ -93,6 +96,7 @@ impl Env {
         let Parts { method, uri, version, headers, extensions, .. } = head;
         let mut env = Self(PooledBox::new(|| Inner {
             head: Head { method, uri, version, headers: ManuallyDrop::new(headers), extensions },
+            noted_hop_fields: false,
             target: Target::default(),
             input: Input::Once(body),
             connection,
@@ -165,6 +169,7 @@ impl Env {
     pub fn headers_mut(&mut self) -> &mut HeaderMap {
         #[cfg(feature = "parsers")]
         self.changed(cache::Part::Headers);
+        self.note_hop_fields();
         &mut self.0.head.headers
     }
 
