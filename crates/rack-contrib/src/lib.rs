@@ -9,6 +9,7 @@
 //! | `websocket` (default) | WebSocket |
 
 mod apps;
+mod ascii_regexp;
 mod middleware;
 #[cfg(any(feature = "proxy", feature = "redis", feature = "websocket"))]
 mod net;
@@ -23,6 +24,7 @@ pub mod sse;
 #[cfg(feature = "websocket")]
 pub mod websocket;
 
+pub use self::apps::not_found::NotFound;
 #[cfg(feature = "proxy")]
 pub use self::apps::proxy::Proxy;
 pub use self::middleware::body_limit::BodyLimit;
@@ -31,6 +33,7 @@ pub use self::middleware::csrf::Csrf;
 pub use self::middleware::metrics::Metrics;
 pub use self::middleware::request_id::RequestId;
 pub use self::middleware::response_headers::ResponseHeaders;
+pub use self::middleware::rewrite::{Matcher, Rewrite, RewriteRule};
 pub use self::middleware::ssl::{Hsts, Ssl};
 pub use self::middleware::throttle::Throttle;
 #[cfg(feature = "redis")]

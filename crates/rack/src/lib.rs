@@ -36,7 +36,7 @@
 //! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
-//! | `files` | `Files`, `Static` and `Directory` |
+//! | `files` | `Files`, `Static`, `TryStatic` and `Directory` |
 //! | `deflater` | `Deflater` |
 //! | `mock` | the in-process client for tests |
 //! | `tower` | adapters to and from tower |
@@ -144,7 +144,7 @@ pub use self::{
 pub use self::{
     apps::directory::Directory,
     apps::files::Files,
-    middleware::r#static::{PathRule, Static},
+    middleware::r#static::{PathRule, Static, try_static::TryStatic},
 };
 #[cfg(feature = "parsers")]
 pub use self::{

@@ -9,13 +9,13 @@ use rack::{
     BoxError, Cascade, CommonLogger, ConditionalGet, Config, ContentLength, ContentType, Deflater,
     Directory, ETag, Echo, Events, Files, Head, Limits, Lint, Lobster, Lock, MethodOverride,
     Middleware, NullLogger, Recursive, Rescue, RewindableInput, Runtime, Sendfile, ShowExceptions,
-    ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, UrlMap,
+    ShowStatus, Static, StatusCode, TempfileReaper, TrustedProxies, TryStatic, UrlMap,
 };
 use rack_contrib::sse::EventStream;
 
 use rack_contrib::{
-    BodyLimit, Cors, Csrf, Metrics, Proxy, RequestId, ResponseHeaders, Ssl, Throttle, Timeout,
-    session, websocket,
+    BodyLimit, Cors, Csrf, Metrics, NotFound, Proxy, RequestId, ResponseHeaders, Rewrite, Ssl,
+    Throttle, Timeout, session, websocket,
 };
 use rack_server::{Cgi, FastCgi, Hyper};
 use serde::Deserialize;
@@ -33,6 +33,7 @@ impl Rackup {
             .app::<Echo>("Rack::Echo")
             .app::<Files>("Rack::Files(root, headers, default_mime)")
             .app::<Lobster>("Rack::Lobster")
+            .app::<NotFound>("Rack::NotFound(path, content_type)")
             .app::<Proxy>("Rack::Proxy(url)")
             .with_ruby()
             .app_with("Rack::URLMap(map)", url_map)
@@ -63,6 +64,7 @@ impl Rackup {
             .middleware::<Rescue>("Rack::Rescue")
             .middleware::<ResponseHeaders>("Rack::ResponseHeaders")
             .middleware::<RewindableInput>("Rack::RewindableInput::Middleware")
+            .middleware::<Rewrite>("Rack::Rewrite(&rules)")
             .middleware::<Runtime>("Rack::Runtime(name)")
             .middleware::<Sendfile>("Rack::Sendfile(variation, mappings)")
             .middleware::<session::Cookie>("Rack::Session::Cookie")
@@ -76,6 +78,7 @@ impl Rackup {
             .middleware::<Throttle>("Rack::Throttle")
             .middleware::<Timeout>("Rack::Timeout(service_timeout)")
             .middleware::<TrustedProxies>("Rack::TrustedProxies(proxies)")
+            .middleware::<TryStatic>("Rack::TryStatic")
             // Handlers
             .handler::<Cgi>("cgi")
             .handler::<FastCgi>("fastcgi")

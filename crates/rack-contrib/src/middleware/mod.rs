@@ -7,6 +7,7 @@ pub(crate) mod event_stream;
 pub(crate) mod metrics;
 pub(crate) mod request_id;
 pub(crate) mod response_headers;
+pub(crate) mod rewrite;
 pub(crate) mod ssl;
 pub(crate) mod throttle;
 pub(crate) mod timeout;

@@ -2,10 +2,10 @@
 
 use regex_automata::meta::Regex;
 use regex_automata::nfa::thompson::WhichCaptures;
-use regex_syntax::ParserBuilder;
-use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look};
+use regex_syntax::hir::{Hir, Look};
 
 use super::stranger;
+use crate::ascii_regexp::{self, Groups};
 
 const MAX_BYTES: usize = 64 * 1024 * 1024;
 
@@ -42,31 +42,6 @@ fn too_large<E>(_: E) -> String {
 
 /// A regexp that must match a whole origin, or `example\.com` would admit `example.com.other.net`.
 pub(super) fn parse(source: &str) -> Result<Hir, String> {
-    // Unicode's tables are slow to apply, so they are left for a regexp that names them.
-    let tree = ParserBuilder::new().unicode(false).utf8(false).build().parse(source);
-    let tree = tree.or_else(|_| regex_syntax::parse(source).map_err(|error| error.to_string()))?;
-    Ok(Hir::concat(vec![Hir::look(Look::Start), ascii_only(tree), Hir::look(Look::End)]))
-}
-
-/// Browsers send origins in ASCII, and a class of all Unicode's letters is large once compiled.
-fn ascii_only(tree: Hir) -> Hir {
-    let each = |trees: Vec<Hir>| trees.into_iter().map(ascii_only).collect();
-    match tree.into_kind() {
-        HirKind::Class(Class::Unicode(class)) => {
-            let mut ascii = ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]);
-            ascii.intersect(&class);
-            Hir::class(Class::Unicode(ascii))
-        }
-        HirKind::Class(bytes) => Hir::class(bytes),
-        HirKind::Repetition(mut repetition) => {
-            *repetition.sub = ascii_only(*repetition.sub);
-            Hir::repetition(repetition)
-        }
-        HirKind::Capture(group) => ascii_only(*group.sub),
-        HirKind::Concat(trees) => Hir::concat(each(trees)),
-        HirKind::Alternation(trees) => Hir::alternation(each(trees)),
-        HirKind::Literal(text) => Hir::literal(text.0),
-        HirKind::Look(look) => Hir::look(look),
-        HirKind::Empty => Hir::empty(),
-    }
+    let tree = ascii_regexp::parse(source, Groups::Drop)?;
+    Ok(Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]))
 }

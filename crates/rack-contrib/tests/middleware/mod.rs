@@ -4,6 +4,7 @@ mod csrf;
 mod metrics;
 mod request_id;
 mod response_headers;
+mod rewrite;
 mod ssl;
 mod throttle;
 mod timeout;

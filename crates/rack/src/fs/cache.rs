@@ -42,6 +42,10 @@ impl Cache {
         None
     }
 
+    pub(super) fn contains(&self, name: &str) -> bool {
+        lock(&self.entries).contains(name)
+    }
+
     pub(super) fn insert(&self, name: &str, entry: Arc<Entry>) {
         lock(&self.entries).put(name.into(), entry);
     }

@@ -71,6 +71,38 @@ impl Root {
         !self.path.join(name).exists()
     }
 
+    /// Takes out of `names` some that are no file, neither as they are nor with one of `endings`.
+    /// That takes one trip to another thread at most, where opening takes one for each.
+    pub(crate) async fn weed(
+        &self,
+        mut names: Vec<String>,
+        endings: &'static [&'static str],
+    ) -> Result<Vec<String>> {
+        let keep_files = move |root: &Self, mut names: Vec<String>| {
+            let is_file = |name: &str| match fs::metadata(root.path.join(name)) {
+                Ok(metadata) => metadata.is_file(),
+                Err(error) => !means_absent(&error),
+            };
+            names.retain(|name| {
+                is_file(name) || endings.iter().any(|end| is_file(&[name, *end].concat()))
+            });
+            names
+        };
+        names.retain(|name| !self.hides(name));
+        match names.iter().position(|name| self.cache.contains(name)) {
+            // Those before it lie beside a file that is in use, so the kernel knows of them.
+            Some(cached) => {
+                let rest = names.split_off(cached);
+                Ok(keep_files(self, names).into_iter().chain(rest).collect())
+            }
+            None if names.len() < 2 => Ok(names),
+            None => {
+                let root = self.clone();
+                Ok(spawn_blocking(move || keep_files(&root, names)).await?)
+            }
+        }
+    }
+
     /// Runs `work` where it may block. A file that is missing or forbidden is `None`. Other trouble,
     /// such as running out of descriptors, is a 500, so that no cache remembers the file as missing.
     pub(crate) async fn off_thread<T: Send + 'static>(

@@ -71,7 +71,9 @@ async fn a_client_cannot_forge_lines_or_fields() {
 #[tokio::test]
 async fn the_json_format_is_one_object_a_line() {
     let (app, paper) = logging(LogFormat::Json);
-    send(&app, request("GET /error?a=b", &[("user", "\"|\\"), ("x-request-id", "7")])).await;
+    let headers =
+        [("user", "\"|\\"), ("x-request-id", "7"), ("referer", "/\""), ("user-agent", "é\t")];
+    send(&app, request("GET /error?a=b", &headers)).await;
     drop(app);
     assert_eq!(paper.text().lines().count(), 1);
     let mut line: serde_json::Map<_, _> = serde_json::from_str(&paper.text()).unwrap();
@@ -80,9 +82,24 @@ async fn the_json_format_is_one_object_a_line() {
     let expected = serde_json::json!({
         "ip": "192.0.2.7", "user": "\"\n\u{1b}\\", "method": "GET", "path": "/error", "query": "a=b",
         "protocol": "HTTP/1.1", "request_id": "7", "error": "the disk is full", "status": 500,
-        "bytes": 22, "complete": true,
+        "bytes": 22, "complete": true, "host": "app.test", "referer": "/\"", "user_agent": "é\t",
     });
     assert_eq!(serde_json::Value::from(line), expected);
+}
+
+#[tokio::test]
+async fn the_combined_format_ends_in_the_referer_and_the_agent() {
+    let (app, paper) = logging(LogFormat::Combined);
+    send(&app, request("GET /", &[("referer", "http://a.test/"), ("user-agent", "a \"b\\\t")]))
+        .await;
+    send(&app, env_for("/")).await;
+    send(&app, request("GET /", &[("user-agent", &format!("a{}", "é".repeat(9000)))])).await;
+    drop(app);
+    let cut = format!("\"-\" \"a{}\u{fffd}...\"", "é".repeat(511));
+    let expected = [r#""http://a.test/" "a \x22b\x5c\x09""#, r#""-" "-""#, &cut];
+    let text = paper.text();
+    let ends = text.lines().map(|line| line.split_once(r#"] "GET / HTTP/1.1" 200 4 "#).unwrap().1);
+    assert_eq!(Vec::from_iter(ends), expected);
 }
 
 #[test]

@@ -24,6 +24,7 @@ mod show_status;
 mod r#static;
 mod tempfile_reaper;
 mod trusted_proxies;
+mod try_static;
 
 use std::io;
 
@@ -62,6 +63,7 @@ fn stacks(app: &BoxApp, site: &Site) -> Vec<(&'static str, BoxApp)> {
         ETag::new(),
         Sendfile::new().variation("x-accel-redirect").mapping("/elsewhere", "/internal"),
         Static::new().root(site.root()).urls(["/"]).cascade(true).gzip(true),
+        TryStatic::new(Static::new().root(site.root()).urls(["/"]), [".html"]),
         ShowStatus::new(),
         ContentType::default(),
         Lock::new(),

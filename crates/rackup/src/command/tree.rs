@@ -10,7 +10,7 @@ use crate::language::value::{AppHandle, Invocation, Kind, Value};
 use crate::registry::{RUBY, Rackup, Signature};
 
 /// The options whose values are shown. Any other may hold a secret.
-const SAFE_TO_SHOW: [&str; 14] = [
+const SAFE_TO_SHOW: [&str; 15] = [
     "bytes",
     "content_type",
     "dir",
@@ -24,6 +24,7 @@ const SAFE_TO_SHOW: [&str; 14] = [
     "realm",
     "root",
     "seconds",
+    "try",
     "urls",
 ];
 

@@ -99,3 +99,10 @@ fn the_unicode_tables_of_an_origin_count() {
         assert!(build(&rackup(), text).unwrap_err().to_string().contains("limit of 64 MiB"));
     }
 }
+
+#[test]
+fn many_rewrite_rules() {
+    is_linear("use Rack::Rewrite do\n[[r301 %r{^/a@/(\\w+)}, '/b/$1'\n]]end", 40 * KIB, 400);
+    let text = format!("use Rack::Rewrite do\n{}end\nrun Lobster", "p(/a/, '/')\n".repeat(9000));
+    assert!(build(&rackup(), text).unwrap_err().to_string().contains("limit of 64 MiB"));
+}

@@ -1,3 +1,4 @@
 mod rack;
 mod rack_contrib;
 mod rack_server;
+mod site;

@@ -1,17 +1,22 @@
 //! Formatting a line of the access log, without `fmt` on the usual path.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::Write;
 use std::net::IpAddr;
 use std::time::{Duration, Instant, SystemTime};
 
 use chrono::{DateTime, Local, SecondsFormat};
+use http::header::{REFERER, USER_AGENT};
 
 use crate::log::{escape_json, escape_text};
-use crate::{Env, Finished, Log, LogFormat};
+use crate::{Env, Finished, HeaderName, Log, LogFormat};
 
 /// nginx's status for a client that left before the response.
 const ABANDONED: u16 = 499;
+
+/// How many bytes of a host, a referer or a user agent are logged.
+const MAX_HEADER: usize = 1024;
 
 thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
@@ -49,7 +54,14 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
     let write = |Scratch { line, clock }: &mut Scratch| {
         line.clear();
         match format {
-            LogFormat::Common => common(line, env, finished, clock.at(now), now - start),
+            LogFormat::Common | LogFormat::Combined => {
+                common(line, env, finished, clock.at(now));
+                match format {
+                    LogFormat::Combined => referer_and_agent(line, env),
+                    _ => seconds(line, now - start),
+                }
+                line.push(b'\n');
+            }
             LogFormat::Json => json(line, env, finished, clock.at(now), now - start),
         }
         log.push(line);
@@ -59,7 +71,8 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
     }
 }
 
-fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
+/// The fields of Apache's common format, and a space.
+fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock) {
     match env.ip() {
         Some(ip) => address(line, ip),
         None => line.push(b'-'),
@@ -94,21 +107,43 @@ fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, tak
         bytes => number(line, bytes),
     }
     line.push(b' ');
-    seconds(line, taken);
-    line.push(b'\n');
+}
+
+fn referer_and_agent(line: &mut Vec<u8>, env: &Env) {
+    for (name, end) in [(REFERER, &b"\" "[..]), (USER_AGENT, b"\"")] {
+        line.push(b'"');
+        escape_text(line, header(env, name).as_deref().unwrap_or("-"), true);
+        line.extend_from_slice(end);
+    }
+}
+
+fn header(env: &Env, name: HeaderName) -> Option<Cow<'_, str>> {
+    env.headers().get(name).map(|value| shortened(value.as_bytes()))
+}
+
+fn shortened(text: &[u8]) -> Cow<'_, str> {
+    match text.split_at_checked(MAX_HEADER) {
+        Some((start, [_, ..])) => String::from_utf8_lossy(start) + "...",
+        _ => String::from_utf8_lossy(text),
+    }
 }
 
 fn json(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
     let ip = env.ip().map(|ip| ip.to_string());
     let error = env.error().map(|error| format!("{error:#}"));
+    let host = shortened(env.host().as_bytes());
+    let (referer, user_agent) = (header(env, REFERER), header(env, USER_AGENT));
     let texts = [
         ("time", Some(clock.rfc3339.as_str())),
         ("ip", ip.as_deref()),
         ("user", env.remote_user()),
         ("method", Some(env.method().as_str())),
+        ("host", Some(&*host)),
         ("path", Some(env.path())),
         ("query", Some(env.query_string())),
         ("protocol", Some(env.protocol())),
+        ("referer", referer.as_deref()),
+        ("user_agent", user_agent.as_deref()),
         ("request_id", env.header("x-request-id")),
         ("error", error.as_deref()),
     ];

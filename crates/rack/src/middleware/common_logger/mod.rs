@@ -35,6 +35,8 @@ pub struct CommonLogger {
 }
 
 /// The shape of [`CommonLogger`]'s lines.
+///
+/// A host, a referer or a user agent is cut after 1,024 bytes, and then ends in `...`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
@@ -42,10 +44,13 @@ pub enum LogFormat {
     /// Apache's common log format, then the seconds taken.
     #[default]
     Common,
-    /// An object with `time`, `method`, `path`, `query`, `protocol`, `status`, `bytes`, `seconds`
-    /// and `complete`; and, where there is one, `ip`, `user`, `request_id` (the `x-request-id`
-    /// request header) and `error`.
+    /// An object with `time`, `method`, `host`, `path`, `query`, `protocol`, `status`, `bytes`,
+    /// `seconds` and `complete`; and, where there is one, `ip`, `user`, `referer`, `user_agent`,
+    /// `request_id` (the `x-request-id` request header) and `error`.
     Json,
+    /// The combined format of Apache and nginx: the common one, then the referer and the user
+    /// agent in quotes. It has no seconds.
+    Combined,
 }
 
 impl CommonLogger {

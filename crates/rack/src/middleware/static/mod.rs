@@ -1,14 +1,15 @@
+mod options;
 mod prefix;
 mod rule;
 mod slash;
+pub(crate) mod try_static;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use http::header::{CACHE_CONTROL, CONTENT_ENCODING};
-use serde::Deserialize;
 
 use self::prefix::Prefix;
 pub use self::rule::PathRule;
@@ -19,8 +20,8 @@ use crate::fs::mime::media_type;
 use crate::fs::root::Root;
 use crate::fs::root_setters;
 use crate::fs::serve::{answer_other_method, file_headers, is_file_method, refuse, serve};
-use crate::macros::{checked_setters, from_options, setters};
-use crate::options::values::{HeaderText, List};
+use crate::macros::{checked_setters, setters};
+use crate::options::values::HeaderText;
 use crate::path::name::{configured, join, requested};
 use crate::{
     App, Env, HeaderValue, IntoHeaders, Middleware, Response, Result, StatusCode, add_vary,
@@ -82,13 +83,6 @@ struct Found {
     entry: Arc<Entry>,
     content_type: HeaderValue,
     coding: Option<&'static str>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a list of prefixes, or a hash from paths to files")]
-enum Urls {
-    Prefixes(List),
-    Routes(BTreeMap<String, String>),
 }
 
 impl Static {
@@ -161,9 +155,8 @@ impl Static {
 
     root_setters!();
 
-    /// What the request asks for, if its path is one of ours.
-    fn wanted<'a>(&'a self, env: &'a Env) -> Option<Wanted<'a>> {
-        let path = env.path_info();
+    /// What a path info asks for, if it is one of ours.
+    fn wanted<'a>(&'a self, path: &'a str) -> Option<Wanted<'a>> {
         let name = requested(path).ok().filter(|_| path.is_empty() || path.starts_with('/'))?;
         if let Some(file) = self.routes.get(&*name) {
             return Some(Wanted::Route(file));
@@ -199,15 +192,11 @@ impl Static {
 
     /// The response, or `None` if the request is the app's.
     async fn answer(&self, env: &Env) -> Result<Option<Response>> {
-        let Some(wanted) = self.wanted(env) else { return Ok(None) };
+        let Some(wanted) = self.wanted(env.path_info()) else { return Ok(None) };
         if !self.cascade && !is_file_method(env) {
             return Ok(answer_other_method(env));
         }
-        let name = match &wanted {
-            Wanted::Route(file) => Cow::from(*file),
-            Wanted::Named(name) => Cow::from(&**name),
-            Wanted::Index(folder) => self.index_of(folder).into(),
-        };
+        let name = self.name_of(&wanted);
         let found = self.find(env, &name).await?;
         match (found, &wanted) {
             (Some(_), Wanted::Index(folder))
@@ -226,6 +215,14 @@ impl Static {
                 Ok(Some(redirect_to_folder(env, folder)))
             }
             (None, _) => Ok(Some(refuse(StatusCode::NOT_FOUND))),
+        }
+    }
+
+    fn name_of<'a>(&self, wanted: &'a Wanted<'_>) -> Cow<'a, str> {
+        match wanted {
+            Wanted::Route(file) => Cow::from(*file),
+            Wanted::Named(name) => Cow::from(&**name),
+            Wanted::Index(folder) => self.index_of(folder).into(),
         }
     }
 
@@ -264,32 +261,6 @@ impl Static {
             add_vary(&mut headers, "Accept-Encoding");
         }
         serve(env, &entry, headers)
-    }
-}
-
-from_options! {
-    Static(
-        urls: Option<Urls>,
-        root: Option<PathBuf>,
-        index: Option<String>,
-        #[serde(default)] cascade: bool,
-        #[serde(default)] gzip: bool,
-        #[serde(default)] header_rules: Vec<(PathRule, ExtraHeaders)>,
-        cache_control: Option<HeaderText>,
-        #[serde(default)] dotfiles: bool,
-        #[serde(default)] follow_symlinks: bool,
-    ) {
-        let (prefixes, routes) = match urls {
-            None => (None, BTreeMap::new()),
-            Some(Urls::Prefixes(list)) => (Some(Prefix::list(Vec::from(list))?), BTreeMap::new()),
-            Some(Urls::Routes(routes)) => (Some(Vec::new()), routes),
-        };
-        let routes = routes.iter().map(|(path, file)| Ok((configured(path)?, configured(file)?)));
-        let routes = routes.collect::<Result<_, String>>()?;
-        let index = index.as_deref().map(configured).transpose()?;
-        let root = Root::new(&root.unwrap_or_default());
-        let root = root.dotfiles(dotfiles).follow_symlinks(follow_symlinks);
-        Ok(Self { root, prefixes, routes, index, cascade, gzip, cache_control, header_rules })
     }
 }
 

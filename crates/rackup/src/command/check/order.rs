@@ -15,6 +15,8 @@ const RULES: &[(&str, &str, &str)] = &[
     ("Sendfile", "Deflater", "a compressed file is no longer handed to the web server"),
     ("Static", "Auth::Basic", "static files are served without the password"),
     ("Static", "SSL", "static files are served over plain HTTP"),
+    ("TryStatic", "Auth::Basic", "static files are served without the password"),
+    ("TryStatic", "SSL", "static files are served over plain HTTP"),
     ("Auth::Basic", "SSL", "browsers send the password over plain HTTP before the redirect"),
     ("Auth::Basic", "Cors", "preflight requests carry no password, and get a 401"),
     ("Auth::Basic", "Throttle", "guesses at the password are never counted"),
@@ -27,6 +29,7 @@ const RULES: &[(&str, &str, &str)] = &[
     ("MethodOverride", "Csrf", "a form can pass itself off as a safe method"),
     ("Throttle", "TrustedProxies", "the client's address is taken before the proxies are known"),
     ("SSL", "TrustedProxies", "the scheme is taken before the proxies are known"),
+    ("Rewrite", "TrustedProxies", "the host and scheme are taken before the proxies are known"),
 ];
 
 pub(super) fn warnings(plan: &Plan) -> impl Iterator<Item = Problem> {

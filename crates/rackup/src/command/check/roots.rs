@@ -45,7 +45,7 @@ impl Root {
     fn of(rackup: &Rackup, invocation: &Invocation) -> Option<Self> {
         let signature = match &*invocation.name {
             name @ ("Rack::Files" | "Rack::Directory") => &rackup.apps.get(name)?.signature,
-            name @ "Rack::Static" => &rackup.middleware.get(name)?.signature,
+            name @ ("Rack::Static" | "Rack::TryStatic") => &rackup.middleware.get(name)?.signature,
             _ => return None,
         };
         let options = invocation.bind(&signature.positional, signature.block.as_deref()).ok()?;
@@ -56,7 +56,7 @@ impl Root {
         let is_on = |name| option(name).is_some_and(|value| matches!(value.kind, Kind::Bool(true)));
         let served = match option("urls") {
             Some(urls) => served_by(urls),
-            None if invocation.name == "Rack::Static" => vec!["favicon.ico".into()],
+            None if invocation.name.ends_with("Static") => vec!["favicon.ico".into()],
             None => vec![String::new()],
         };
         let path = option("root").map_or(Ok(""), Value::text).ok()?;

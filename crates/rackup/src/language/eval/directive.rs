@@ -28,7 +28,11 @@ impl Evaluator<'_> {
 
     pub(super) fn directive(&mut self, call: &Call) -> Result<()> {
         if let Purpose::Settings(_) = self.purpose() {
-            let setting = self.invocation(&call.name, call.name_span, &call.args, &call.block)?;
+            let setting = if self.in_rewrite {
+                self.rewrite_rule(call)?
+            } else {
+                self.invocation(&call.name, call.name_span, &call.args, &call.block)?
+            };
             if let Purpose::Settings(settings) = self.purpose() {
                 settings.push(setting);
             }
@@ -134,8 +138,10 @@ impl Evaluator<'_> {
         for arg in &args {
             self.charge(regexp::compiled_size(arg)).map_err(|problem| problem.at(arg.span))?;
         }
-        let block = block.as_ref().map(|block| self.block_value(block)).transpose()?;
-        Ok(Invocation { name: name.into(), span, args, block })
+        let outer = std::mem::replace(&mut self.in_rewrite, name == "Rack::Rewrite");
+        let block = block.as_ref().map(|block| self.block_value(block)).transpose();
+        self.in_rewrite = outer;
+        Ok(Invocation { name: name.into(), span, args, block: block? })
     }
 
     /// A block with two parameters is a predicate, and any other holds settings.

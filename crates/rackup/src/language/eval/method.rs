@@ -42,7 +42,7 @@ impl Evaluator<'_> {
         }
         let kind = match &*call.name {
             "lambda" | "proc" => return self.lambda(call, span),
-            "require" | "require_relative" => {
+            "require" | "require_relative" | "gem" => {
                 self.has_libraries = true;
                 self.plain_args(call)?;
                 Kind::Bool(true)

@@ -11,6 +11,7 @@ mod operator;
 mod path;
 mod refusal;
 mod regexp;
+mod rewrite;
 mod scope;
 mod string;
 mod triple;
@@ -45,6 +46,7 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         files: Vec::new(),
         has_libraries: host.has_libraries,
         refusals: Refusals::default(),
+        in_rewrite: false,
         bytes_used: 0,
         recursion: 0,
     };
@@ -69,6 +71,8 @@ struct Evaluator<'a> {
     /// Ruby would have required a library by now, which may define any name.
     has_libraries: bool,
     refusals: Refusals,
+    /// The settings that are being read are the rules of `Rack::Rewrite`.
+    in_rewrite: bool,
     bytes_used: usize,
     recursion: usize,
 }

@@ -9,7 +9,7 @@ use crate::language::value::{Kind, Value};
 
 /// About what one character or class takes once it is compiled.
 const BYTES_PER_STEP: usize = 32;
-/// Each of Static's `header_rules` has a matcher of its own, whereas origins share one.
+/// Each regexp in Static's and Rewrite's rules has a matcher of its own, whereas origins share one.
 const STEPS_PER_RULE: usize = 256;
 /// A class such as `[^/]`, which has characters of every length.
 const STEPS_PER_CLASS: usize = 32;
@@ -54,6 +54,11 @@ pub(super) fn compiled_size(value: &Value) -> usize {
         }
     });
     total.saturating_mul(BYTES_PER_STEP)
+}
+
+/// Like [`compiled_size`], for an argument of a rule of Rewrite, which matches only ASCII.
+pub(super) fn rule_size(value: &Value) -> usize {
+    total_steps(value, STEPS_PER_RULE, |_| 2).saturating_mul(BYTES_PER_STEP)
 }
 
 /// The steps of the regexps in `value`, with `base` more for each.

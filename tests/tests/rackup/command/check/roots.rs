@@ -11,6 +11,7 @@ use crate::STOCK;
 fn a_missing_root_is_named_with_its_line() {
     for (line, words) in [
         ("use Static, urls: ['/'], root: 'absent'; run Lobster", "\"absent\" does not exist"),
+        ("use TryStatic, root: 'absent'; run Lobster", "\"absent\" does not exist"),
         ("map('/a') { run Files.new('absent') }", "\"absent\" does not exist"),
         ("run Cascade.new([Directory.new(root: 'absent')])", "\"absent\" does not exist"),
         ("run Files.new('config.ru')", "\"config.ru\" is not a folder"),

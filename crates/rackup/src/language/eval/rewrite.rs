@@ -1,0 +1,155 @@
+//! The rules in the block of `Rack::Rewrite`: which are native, and which only Ruby's gem can apply.
+
+use regex_syntax::ast::parse::Parser;
+use regex_syntax::ast::{
+    AssertionKind, Ast, ClassSet, ClassSetItem, Flag, Flags, FlagsItemKind, GroupKind, Repetition,
+    RepetitionKind, RepetitionRange,
+};
+
+use super::{Evaluator, regexp};
+use crate::language::problem::{MOUNT_RUBY, Problem, Result, Span};
+use crate::language::syntax::{Call, Expr, Node, Part};
+use crate::language::value::{Invocation, Kind};
+
+const RULES: [&str; 13] = [
+    "rewrite",
+    "r301",
+    "r302",
+    "r303",
+    "r307",
+    "r308",
+    "moved_permanently",
+    "found",
+    "see_other",
+    "temporary_redirect",
+    "permanent_redirect",
+    "p",
+    "t",
+];
+
+impl Evaluator<'_> {
+    pub(super) fn rewrite_rule(&mut self, call: &Call) -> Result<Invocation> {
+        if !RULES.contains(&&*call.name) {
+            let problem = self.unknown("rule", &call.name, RULES).at(call.name_span);
+            return Err(problem.help(MOUNT_RUBY));
+        }
+        // Evaluating it would refuse a lambda for being no app.
+        if let Some(span) = call.args.iter().find_map(per_request_code) {
+            return Err(Problem::needs_ruby("a rule with a lambda or `if`", span));
+        }
+        let args = self.plain_args(call)?;
+        for arg in &args {
+            self.charge(regexp::rule_size(arg)).map_err(|problem| problem.at(arg.span))?;
+            let mut need = None;
+            arg.walk(0, &mut |value, _| {
+                let what = match &value.kind {
+                    Kind::Regexp(source) if !reads_as_in_ruby(source) => "this kind of regexp",
+                    Kind::Symbol(name) if name == "if" => "a rule with a lambda or `if`",
+                    Kind::App(_) => "a rule with a lambda or `if`",
+                    _ => return,
+                };
+                need.get_or_insert_with(|| Problem::needs_ruby(what, value.span));
+            });
+            need.map_or(Ok(()), Err)?;
+        }
+        Ok(Invocation { name: call.name.clone(), span: call.name_span, args, block: None })
+    }
+}
+
+/// The place of a lambda or an `if` option in an argument.
+fn per_request_code(arg: &Expr) -> Option<Span> {
+    let is_if = |key: &Expr| matches!(&key.node, Node::Text(_, parts) if matches!(&parts[..], [Part::Bytes(it)] if it == b"if"));
+    match &arg.node {
+        Node::Lambda(_) => Some(arg.span),
+        Node::Call(call) if call.is_lambda() => Some(arg.span),
+        Node::Group(body) => body.last().and_then(per_request_code),
+        Node::Hash(pairs) => {
+            pairs.iter().find_map(
+                |(key, value)| {
+                    if is_if(key) { Some(key.span) } else { per_request_code(value) }
+                },
+            )
+        }
+        _ => None,
+    }
+}
+
+/// Whether the `regex` crate takes the source, and finds the matches and groups that Ruby would in
+/// one line of ASCII.
+fn reads_as_in_ruby(source: &str) -> bool {
+    Parser::new().parse(source).is_ok_and(|tree| is_common(&tree, source))
+}
+
+fn is_common(tree: &Ast, source: &str) -> bool {
+    use AssertionKind::{EndLine, EndText, NotWordBoundary, StartLine, StartText, WordBoundary};
+    match tree {
+        Ast::Empty(_) | Ast::Literal(_) | Ast::Dot(_) | Ast::ClassPerl(_) => true,
+        Ast::ClassUnicode(_) => false,
+        Ast::ClassBracketed(class) => is_common_set(&class.kind),
+        // Further on, Ruby's flags take in the alternatives that follow.
+        Ast::Flags(set) => set.span.start.offset == 0 && are_common(&set.flags),
+        Ast::Assertion(assertion) => matches!(
+            assertion.kind,
+            StartLine | EndLine | StartText | EndText | WordBoundary | NotWordBoundary
+        ),
+        Ast::Group(group) => match &group.kind {
+            // With a named group, Ruby numbers no others.
+            GroupKind::CaptureName { .. } => false,
+            GroupKind::NonCapturing(flags) if !are_common(flags) => false,
+            _ => is_common(&group.ast, source),
+        },
+        Ast::Repetition(it) => is_common_repetition(it, source) && is_common(&it.ast, source),
+        Ast::Concat(all) => all.asts.iter().all(|tree| is_common(tree, source)),
+        Ast::Alternation(any) => any.asts.iter().all(|tree| is_common(tree, source)),
+    }
+}
+
+/// Those about newlines change nothing in one line.
+fn are_common(flags: &Flags) -> bool {
+    use Flag::{CaseInsensitive, DotMatchesNewLine, MultiLine};
+    flags.items.iter().all(|item| match item.kind {
+        FlagsItemKind::Flag(flag) => {
+            matches!(flag, CaseInsensitive | DotMatchesNewLine | MultiLine)
+        }
+        FlagsItemKind::Negation => true,
+    })
+}
+
+/// In Ruby, `--` and `~~` are no operators.
+fn is_common_set(set: &ClassSet) -> bool {
+    fn is_common_item(item: &ClassSetItem) -> bool {
+        match item {
+            ClassSetItem::Unicode(_) => false,
+            ClassSetItem::Bracketed(class) => is_common_set(&class.kind),
+            ClassSetItem::Union(all) => all.items.iter().all(is_common_item),
+            _ => true,
+        }
+    }
+    matches!(set, ClassSet::Item(item) if is_common_item(item))
+}
+
+/// In Ruby `a++` is possessive, `a{2}?` is optional, `a{1, 2}` is text, and a loop may end on an
+/// empty turn, as in `(a*)*`.
+fn is_common_repetition(repetition: &Repetition, source: &str) -> bool {
+    let Repetition { op, ast, greedy, .. } = repetition;
+    !matches!(**ast, Ast::Repetition(_))
+        && (*greedy || !matches!(op.kind, RepetitionKind::Range(RepetitionRange::Exactly(_))))
+        && !source[op.span.start.offset..op.span.end.offset].contains(char::is_whitespace)
+        && (op.kind == RepetitionKind::ZeroOrOne || !may_be_empty(ast))
+}
+
+fn may_be_empty(tree: &Ast) -> bool {
+    use RepetitionRange::{AtLeast, Bounded, Exactly};
+    match tree {
+        Ast::Empty(_) | Ast::Flags(_) | Ast::Assertion(_) => true,
+        Ast::Group(group) => may_be_empty(&group.ast),
+        Ast::Concat(all) => all.asts.iter().all(may_be_empty),
+        Ast::Alternation(any) => any.asts.iter().any(may_be_empty),
+        Ast::Repetition(repetition) => match repetition.op.kind {
+            RepetitionKind::ZeroOrOne | RepetitionKind::ZeroOrMore => true,
+            RepetitionKind::Range(Exactly(0) | AtLeast(0) | Bounded(0, _)) => true,
+            _ => may_be_empty(&repetition.ast),
+        },
+        _ => false,
+    }
+}
