@@ -8,6 +8,7 @@ COLUMNS = {
     "range": ("slowest – fastest round", "{0[0]:,.0f} – {0[1]:,.0f}"),
     "cpu": ("server CPU, µs", "{:,.2f}"),
     "p99": ("p99, ms", "{:.2f}"),
+    "size": ("bytes", "{:,}"),
     "memory": ("resident, MiB", "{:.0f}"),
     "time": ("µs a parse", "{:,.2f}"),
 }

@@ -3,6 +3,7 @@
 import random
 
 from . import measures
+from .compression import compression
 from .server import BENCHES, Expected, Server
 
 HEADERS = {"content-type": "text/plain; charset=utf-8"}
@@ -132,4 +133,4 @@ def parsers(_options):
     return measures.parsers()
 
 
-ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, mounts, idle, parsers)}
+ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, compression, mounts, idle, parsers)}

@@ -73,6 +73,8 @@ pub mod request;
 mod request {
     pub(crate) mod address;
 }
+#[cfg(any(feature = "deflater", feature = "files"))]
+mod shelf;
 
 mod apps;
 mod middleware;

@@ -7,15 +7,17 @@ use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use super::stamp::Stamp;
 use super::watch::{Watch, Writes};
 use super::{MAX_FRAME, Source};
 use crate::{Body, Error};
 
-const CHUNK: u64 = 128 * 1024;
+pub(crate) const CHUNK: u64 = 128 * 1024;
 
 impl Body {
     /// The contents of a file. If the file is written to while it is sent, the body fails. If
@@ -24,10 +26,12 @@ impl Body {
     pub async fn file(path: impl Into<PathBuf>) -> io::Result<Self> {
         let path = path.into();
         spawn_blocking(move || {
+            let now = SystemTime::now();
             let disk = DiskFile::open(&path)?;
+            let version = Some(Stamp::of(&disk.metadata)).filter(|stamp| stamp.is_settled(now));
             let range = 0..disk.metadata.len();
             let data = Data::Disk(disk.into());
-            let contents = Contents { path, data, is_unknown_binary: false };
+            let contents = Contents { path, data, version, is_unknown_binary: false };
             Ok(FileBody::new(contents.into(), range).into())
         })
         .await?
@@ -37,6 +41,14 @@ impl Body {
     #[cfg_attr(not(feature = "deflater"), expect(dead_code))]
     pub(crate) fn is_unknown_binary(&self) -> bool {
         matches!(&self.0, Source::File(file) if file.contents.is_unknown_binary)
+    }
+
+    /// The file and its version, if the body is all of one that has a version.
+    #[cfg_attr(not(feature = "deflater"), expect(dead_code))]
+    pub(crate) fn whole_file(&self) -> Option<(&Arc<Contents>, Stamp)> {
+        let Source::File(file) = &self.0 else { return None };
+        let version = file.contents.version.filter(|version| file.range == (0..version.size))?;
+        Some((&file.contents, version))
     }
 }
 
@@ -50,6 +62,8 @@ pub(crate) struct FileBody {
 pub(crate) struct Contents {
     pub(crate) path: PathBuf,
     pub(crate) data: Data,
+    /// `None` if the file is so new that other contents could come to have the same stamp.
+    pub(crate) version: Option<Stamp>,
     pub(crate) is_unknown_binary: bool,
 }
 

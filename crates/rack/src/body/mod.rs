@@ -5,6 +5,8 @@ mod chain;
 #[cfg(feature = "parsers")]
 pub(crate) mod deferred;
 pub(crate) mod file;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+pub(crate) mod stamp;
 mod stream;
 mod watch;
 

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::mime::media_type;
 use super::sniff::{Content, sniff};
-use super::stamp::Stamp;
 use crate::body::file::{Contents, Data, FileBody};
+use crate::body::stamp::Stamp;
 use crate::headers::validators::digest;
 use crate::{Body, HeaderValue};
 
@@ -36,6 +36,7 @@ impl Entry {
         path: PathBuf,
         data: Data,
         stamp: Stamp,
+        is_settled: bool,
         folders: Vec<PathBuf>,
     ) -> Self {
         // A digest is the same on every machine that has the file, but a large file is not read.
@@ -57,13 +58,14 @@ impl Entry {
             HeaderValue::from_static(media_type)
         };
         let is_unknown_binary = known_type.is_none() && content == Some(Content::Binary);
+        let version = is_settled.then_some(stamp);
         Self {
             content_type,
             has_known_type: known_type.is_some(),
             content_length: stamp.size.into(),
             last_modified: value(httpdate::fmt_http_date(stamp.last_modified())),
             etag: value(etag),
-            contents: Arc::new(Contents { path, data, is_unknown_binary }),
+            contents: Arc::new(Contents { path, data, version, is_unknown_binary }),
             stamp,
             folders,
         }

@@ -28,4 +28,3 @@ mod range;
 pub(crate) mod root;
 pub(crate) mod serve;
 mod sniff;
-pub(crate) mod stamp;

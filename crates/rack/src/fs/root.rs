@@ -10,10 +10,9 @@ use tokio::task::spawn_blocking;
 
 use super::cache::Cache;
 use super::entry::Entry;
-use crate::macros::debug_fields;
-
-use super::stamp::Stamp;
 use crate::body::file::{Data, DiskFile};
+use crate::body::stamp::Stamp;
+use crate::macros::debug_fields;
 use crate::path::name::has_dotfile;
 use crate::{Error, Result};
 
@@ -148,12 +147,14 @@ impl Root {
             return Err(ErrorKind::NotFound.into());
         }
         let (data, stamp) = self.read(&real, now)?;
-        let entry = Arc::new(Entry::new(name, self.path.join(name), data, stamp, folders));
+        let is_settled = stamp.is_settled(now);
+        let path = self.path.join(name);
+        let entry = Arc::new(Entry::new(name, path, data, stamp, is_settled, folders));
         // A link may have been put on the path since it was resolved.
         if !entry.is_in_place() || fs::symlink_metadata(&real)?.is_symlink() {
             return Err(ErrorKind::NotFound.into());
         }
-        if entry.is_in_memory() && stamp.is_settled(now) {
+        if entry.is_in_memory() && is_settled {
             self.cache.insert(name, entry.clone());
         }
         Ok(entry)

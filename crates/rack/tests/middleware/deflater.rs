@@ -1,3 +1,4 @@
+use futures_util::future::join_all;
 use futures_util::{FutureExt, stream};
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
@@ -214,4 +215,106 @@ async fn the_tag_of_an_apps_own_304_follows_the_request() {
         let response = get(&client, "/", &[("accept-encoding", coding), condition]).await;
         assert_eq!(response.header("etag"), Some(tag));
     }
+}
+
+/// The body as the stack gave it, so that its address shows whether it was kept.
+async fn compressed(stack: &impl App, path: &str, coding: &str) -> Body {
+    let mut env = request(&format!("GET {path}"), &[("accept-encoding", coding)]);
+    soon(stack.call(&mut env)).await.2
+}
+
+fn address(body: &Body) -> *const u8 {
+    body.as_bytes().expect("a body in memory").as_ptr()
+}
+
+#[tokio::test]
+async fn short_bodies_owe_nothing_to_those_before_them() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for length in [65_536, 1, 70, 9000, 2, 65_537, 300] {
+        let words = mix(&mut random, &["a", "bc ", "<p>"], length) + "!";
+        for bytes in [noise(1, length), words.into()] {
+            let stack = Deflater::new().wrap(fixed(200, &[], bytes.clone()));
+            for coding in CODINGS {
+                let body = compressed(&stack, "/", coding).await;
+                assert!(decode(Some(coding), body.as_bytes().unwrap()) == (bytes.clone(), true));
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn requests_for_one_file_share_one_compression() {
+    let site = Site::with(&[]);
+    // The second is too large for the cache of Files.
+    let files = [("a.txt", noise(1, 5000)), ("b.txt", b"large ".repeat(360_000))];
+    files.iter().for_each(|(name, bytes)| drop(site.write(name, bytes)));
+    settle();
+    let root = site.root();
+    let opened =
+        app_fn(async move |env| Ok::<_, Error>(ok(Body::file(root.join(&env.path()[1..])).await?)));
+    for app in [Files::new(site.root()).boxed(), opened.boxed()] {
+        let stack = Deflater::new().wrap(app);
+        for ((name, bytes), coding) in files.iter().flat_map(|it| CODINGS.map(|one| (it, one))) {
+            let path = format!("/{name}");
+            let mut bodies = join_all((0..8).map(|_| compressed(&stack, &path, coding))).await;
+            bodies.push(compressed(&stack, &path, coding).await);
+            assert!(bodies.iter().all(|body| address(body) == address(&bodies[0])), "{name}");
+            assert!(decode(Some(coding), bodies[0].as_bytes().unwrap()) == (bytes.clone(), true));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_changed_file_is_compressed_anew() {
+    let site = Site::with(&[]);
+    let client = client(Deflater::new(), Files::new(site.root()));
+    for length in [10, 2_200_000] {
+        for (byte, waits) in [(b'a', true), (b'b', true), (b'c', false), (b'd', false)] {
+            // The size and the mtime stay as they were.
+            let file = std::fs::File::open(site.write("a.txt", vec![byte; length])).unwrap();
+            file.set_modified(std::time::UNIX_EPOCH).unwrap();
+            waits.then(settle);
+            let response = get(&client, "/a.txt", &[("accept-encoding", "zstd")]).await;
+            assert!(decode(Some("zstd"), response.body()).0 == vec![byte; length]);
+        }
+    }
+}
+
+#[tokio::test]
+async fn each_request_gets_the_file_and_the_headers_that_its_app_gave() {
+    let site = Site::with(&["ada", "bob"]);
+    settle();
+    let root = site.root();
+    let app = app_fn(async move |env| {
+        let user = env.header("user").unwrap().to_owned();
+        let body = Body::file(root.join(&user)).await?;
+        (200, [("etag", "\"same\""), ("x-user", &*user)], body).into_response()
+    });
+    let client = client(Deflater::new(), app);
+    for user in ["ada", "bob", "ada"] {
+        let response = get(&client, "/mine", &[("accept-encoding", "gzip"), ("user", user)]).await;
+        assert_eq!(decode(Some("gzip"), response.body()).0, user.as_bytes());
+        assert_eq!(response.header("x-user"), Some(user));
+    }
+}
+
+#[tokio::test]
+async fn what_is_kept_is_bounded_even_while_clients_hold_it() {
+    let site = Site::with(&[]);
+    let first = site.write("0.txt", noise(1, 8 << 20));
+    for index in 1..9 {
+        std::fs::hard_link(&first, site.root().join(format!("{index}.txt"))).unwrap();
+    }
+    site.write("over.txt", vec![b'a'; (8 << 20) + 1]);
+    settle();
+    let stack = Deflater::new().wrap(Files::new(site.root()));
+    let mut held = Vec::new();
+    for index in 0..9 {
+        held.push(compressed(&stack, &format!("/{index}.txt"), "zstd").await);
+    }
+    let in_memory: u64 = held.iter().filter_map(Body::size).sum();
+    assert!((48 << 20..=64 << 20).contains(&in_memory), "{in_memory}");
+    drop(held);
+    assert!(compressed(&stack, "/8.txt", "zstd").await.as_bytes().is_some());
+    assert!(compressed(&stack, "/over.txt", "zstd").await.as_bytes().is_none());
 }

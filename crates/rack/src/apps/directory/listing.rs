@@ -6,10 +6,10 @@ use std::io;
 use chrono::{DateTime, Utc};
 use percent_encoding::utf8_percent_encode;
 
+use crate::body::stamp::Stamp;
 use crate::escape_html;
 use crate::fs::mime::media_type;
 use crate::fs::root::Root;
-use crate::fs::stamp::Stamp;
 use crate::path::decode_lossy;
 use crate::path::escape::NOT_IN_FILE_URL;
 use crate::path::name::join;

@@ -1,10 +1,13 @@
 //! One type for the three compressors.
 
+use std::cell::Cell;
 use std::io::{self, Write};
 use std::mem;
 
 use bytes::Bytes;
 use flate2::write::GzEncoder;
+use flate2::{Compress, Compression, FlushCompress, Status};
+use zstd::bulk::Compressor;
 
 // Levels for compressing on every request: higher ones cost much more time and save little.
 const GZIP_LEVEL: u32 = 5;
@@ -14,7 +17,7 @@ const ZSTD_LEVEL: i32 = 3;
 /// A window of 256 KiB, since each open stream keeps one.
 const WINDOW_BITS: u32 = 18;
 
-#[derive(Clone, Copy, Debug, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
 #[serde(try_from = "String")]
 pub(super) enum Coding {
     Zstd,
@@ -67,15 +70,17 @@ impl Encoder {
                     brotli::CompressorWriter::new(Vec::new(), 0, BROTLI_LEVEL, WINDOW_BITS);
                 Self::Brotli(Box::new(encoder))
             }
-            Coding::Gzip => {
-                Self::Gzip(GzEncoder::new(Vec::new(), flate2::Compression::new(GZIP_LEVEL)))
-            }
+            Coding::Gzip => Self::Gzip(GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL))),
         })
+    }
+
+    pub(super) fn write(&mut self, input: &[u8]) -> io::Result<()> {
+        self.writer().write_all(input)
     }
 
     /// Takes `input`, and gives the output so far. After a flush that decodes to all the input.
     pub(super) fn push(&mut self, input: &[u8], flush: bool) -> io::Result<Bytes> {
-        self.writer().write_all(input)?;
+        self.write(input)?;
         if flush {
             self.writer().flush()?;
         }
@@ -88,14 +93,13 @@ impl Encoder {
     }
 
     /// Takes the last input, and gives the rest of the output.
-    pub(super) fn finish(mut self, input: &[u8]) -> io::Result<Bytes> {
-        self.writer().write_all(input)?;
-        let output = match self {
+    pub(super) fn finish(mut self, input: &[u8]) -> io::Result<Vec<u8>> {
+        self.write(input)?;
+        match self {
             Self::Zstd(encoder) => encoder.finish(),
             Self::Brotli(encoder) => encoder.finish(),
             Self::Gzip(encoder) => encoder.finish(),
-        };
-        output.map(Bytes::from)
+        }
     }
 
     fn writer(&mut self) -> &mut dyn Write {
@@ -105,4 +109,41 @@ impl Encoder {
             Self::Gzip(encoder) => encoder,
         }
     }
+}
+
+/// More than any coding makes of this many bytes.
+pub(super) fn longest_output(size: usize) -> usize {
+    size + size / 8 + 128
+}
+
+/// Compresses all of a short input. Each thread keeps its compressors for this, since a new one
+/// takes as long to set up as some kilobytes take to compress. Brotli's cannot be used again.
+pub(super) fn compress_short(coding: Coding, input: &[u8]) -> io::Result<Vec<u8>> {
+    thread_local! {
+        static ZSTD: Cell<Option<Compressor<'static>>> = const { Cell::new(None) };
+        static GZIP: Cell<Option<Compress>> = const { Cell::new(None) };
+    }
+    let mut output = Vec::new();
+    match coding {
+        Coding::Brotli => output = Encoder::new(coding, None)?.finish(input)?,
+        Coding::Zstd => {
+            let mut zstd = ZSTD.take().map_or_else(|| Compressor::new(ZSTD_LEVEL), Ok)?;
+            output.reserve_exact(longest_output(input.len()));
+            zstd.compress_to_buffer(input, &mut output)?;
+            ZSTD.set(Some(zstd));
+        }
+        Coding::Gzip => {
+            let new = || Compress::new_gzip(Compression::new(GZIP_LEVEL), 15);
+            let mut gzip = GZIP.take().unwrap_or_else(new);
+            output.reserve_exact(longest_output(input.len()));
+            if gzip.compress_vec(input, &mut output, FlushCompress::Finish)? != Status::StreamEnd {
+                return Err(io::Error::other("gzip's output outgrew its bound"));
+            }
+            gzip.reset();
+            GZIP.set(Some(gzip));
+        }
+    }
+    // A slow client may hold it for long.
+    output.shrink_to_fit();
+    Ok(output)
 }

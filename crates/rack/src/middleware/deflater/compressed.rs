@@ -7,12 +7,13 @@ use std::{io, mem};
 use http_body::Frame;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::coding::{Coding, Encoder};
+use super::coding::{Coding, Encoder, compress_short};
 use crate::body::PolledFrame;
 use crate::{Body, BodyKind, Bytes, Error, HeaderMap, Result};
 
-/// The most input that is compressed on the runtime's own thread without a pause.
-const MAX_INLINE: usize = 32 * 1024;
+/// The most input that is compressed on the runtime's own thread without a pause: about a
+/// millisecond of work.
+const MAX_INLINE: usize = 64 * 1024;
 
 /// What a chunk counts for at least, since a flush costs time however short it is.
 const MIN_COST: usize = 1024;
@@ -29,9 +30,10 @@ pub(super) async fn compress(body: Body, coding: Coding, flush: bool) -> Result<
     if bytes.is_empty() {
         return Ok(Body::omitted());
     }
-    let inline = bytes.len() <= MAX_INLINE;
-    let work = move || Encoder::new(coding, size)?.finish(&bytes);
-    Ok(if inline { work() } else { spawn_blocking(work).await? }?.into())
+    if bytes.len() <= MAX_INLINE {
+        return Ok(compress_short(coding, &bytes)?.into());
+    }
+    Ok(spawn_blocking(move || Encoder::new(coding, size)?.finish(&bytes)).await??.into())
 }
 
 struct Compressed {
@@ -76,7 +78,7 @@ impl Compressed {
                         State::Idle(encoder)
                     }
                     last => {
-                        output = encoder.finish(&[])?;
+                        output = encoder.finish(&[])?.into();
                         self.trailers = last.and_then(|frame| frame.err()?.into_trailers().ok());
                         State::Ended
                     }

@@ -1,6 +1,7 @@
 mod coding;
 mod compressed;
 mod formats;
+mod kept;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use serde::Deserialize;
 use self::coding::Coding;
 use self::compressed::compress;
 use self::formats::is_worth_compressing;
+use self::kept::Kept;
 use crate::error::lock;
 use crate::headers::list::{has_member, tags};
 use crate::headers::media_type::{is_event_stream, media_type};
@@ -20,7 +22,8 @@ use crate::macros::{checked_setters, debug_fields, default_from_new, setters};
 use crate::response::not_modified::Withheld;
 use crate::response::{allows_body, plain};
 use crate::{
-    App, Body, Env, HeaderMap, HeaderValue, Middleware, Response, Result, StatusCode, add_vary,
+    App, Body, Env, HeaderMap, HeaderValue, Method, Middleware, Response, Result, StatusCode,
+    add_vary,
 };
 
 type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
@@ -40,6 +43,9 @@ type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 /// | `encodings` | `zstd`, `br`, `gzip` | the codings to offer; the earlier wins a tie |
 /// | [`when`](Self::when) | always | a condition, in Rust only |
 ///
+/// A file of up to 8 MiB is compressed once for each coding, and kept until it changes: 64 MiB in
+/// all, which clones share.
+///
 /// It leaves alone a 206, an empty or encoded body, and `cache-control: no-transform`. It makes a
 /// strong `etag` weak. A client that refuses every coding, `identity` too, gets a 406. Place it
 /// inside `ContentLength`, and outside the layers that read or write the body.
@@ -52,6 +58,8 @@ pub struct Deflater {
     encodings: Vec<Coding>,
     #[serde(skip)]
     condition: Option<Condition>,
+    #[serde(skip)]
+    kept: Arc<Kept>,
 }
 
 impl Deflater {
@@ -63,6 +71,7 @@ impl Deflater {
             sync: true,
             encodings: Coding::ALL.into(),
             condition: None,
+            kept: Arc::default(),
         }
     }
 
@@ -144,9 +153,12 @@ impl Deflater {
         add_vary(headers, "Accept-Encoding");
     }
 
-    async fn encode(&self, coding: Coding, response: Response) -> Result<Response> {
+    async fn encode(&self, coding: Coding, response: Response, is_sent: bool) -> Result<Response> {
         let (status, mut headers, body) = response;
-        let body = compress(body, coding, self.sync || is_event_stream(&headers)).await?;
+        let body = match self.kept.get(body.whole_file(), coding, is_sent).await? {
+            Some(bytes) => bytes.into(),
+            None => compress(body, coding, self.sync || is_event_stream(&headers)).await?,
+        };
         // These describe the bytes as they were.
         for name in ["content-length", "accept-ranges", "content-digest", "repr-digest"] {
             headers.remove(name);
@@ -178,7 +190,7 @@ impl Middleware for Deflater {
         if response.0 != StatusCode::PARTIAL_CONTENT {
             match self.negotiate(env) {
                 Some(Some(coding)) => {
-                    let encoded = self.encode(coding, response).await;
+                    let encoded = self.encode(coding, response, env.method() != Method::HEAD).await;
                     response = env.respond(encoded);
                 }
                 None if response.0.is_success() => {
