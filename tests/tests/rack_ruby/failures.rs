@@ -48,6 +48,16 @@ fn the_error_page_shows_the_backtrace_and_source_of_ruby() {
 
 #[test]
 #[ignore = "needs Ruby"]
+fn the_error_page_finds_a_source_by_the_workers_folder() {
+    let site = site("load 'lib/more.rb'", false);
+    site.write("lib/more.rb", "route('/') { raise 'here' }");
+    let app = Served::of(site, |it| it, |ruby| ShowExceptions::new().wrap(ruby));
+    let page = fetch(app.address(), "GET /", &[("accept", "text/html")], "").text();
+    assert!(page.contains("<mark data-line=1>route("), "{page}");
+}
+
+#[test]
+#[ignore = "needs Ruby"]
 fn no_failure_costs_the_thread() {
     let app = Served::new(
         r#"def deep = deep
@@ -86,4 +96,17 @@ fn a_body_that_fails_midway_does_not_pass_as_whole() {
         assert!(Client::connect(app.address()).request(request, &[], "").is_err(), "{request}");
         assert_eq!(app.get("/pid").status, 200);
     }
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn an_endless_body_that_only_claims_to_be_chunked_is_stopped() {
+    let app = Served::new(
+        r#"lines = Enumerator.new { |out| loop { out << "plain\n"; sleep 0.01 } }
+        route("/") { [200, { "transfer-encoding" => "chunked" }, Rack::BodyProxy.new(lines) { note("closed") }] }"#,
+    );
+    let pid = app.pid();
+    assert!(Client::connect(app.address()).request("GET /", &[], "").is_err());
+    app.note("closed");
+    assert_eq!(app.pid(), pid);
 }

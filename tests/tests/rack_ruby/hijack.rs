@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use end_to_end::Client;
 
-use crate::support::Served;
+use crate::support::{Served, site};
 
 const UPGRADE: &str = "HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: shout\r\n\r\n";
 const SHOUT: &str = r#"
@@ -103,4 +103,44 @@ fn a_request_that_is_over_cannot_hijack_the_next() {
     );
     app.get("/keep");
     assert!(app.get("/use").text().contains("too late to hijack"));
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_worker_keeps_more_connections_than_its_soft_limit_on_descriptors() {
+    let site = site(
+        r#"route("/") { [101, { "rack.protocol" => "shout" }, ->(io) { ($kept ||= []) << io }] }"#,
+        false,
+    );
+    let low = site.write("low.rb", "Process.setrlimit(:NOFILE, 32, Process.getrlimit(:NOFILE)[1])");
+    let app = Served::of(site, |it| it.env("RUBYOPT", format!("-r{}", low.display())), |ruby| ruby);
+    let pid = app.pid();
+    let _kept = [(); 64].map(|()| {
+        let mut client = Client::connect(app.address());
+        assert_eq!(client.send(format!("GET / {UPGRADE}")).head().unwrap().status, 101);
+        client
+    });
+    assert_eq!(app.pid(), pid);
+}
+
+#[test]
+#[ignore = "needs Ruby"]
+fn a_response_that_left_its_thread_is_timed_but_costs_no_worker() {
+    let routes = r#"$kept = []
+    route("/full") { |env| $kept << env["rack.hijack"].call; [-1, {}, []] }
+    route("/partial") { [200, { "rack.hijack" => ->(io) { $kept << io } }, []] }
+    route("/stream") { [200, {}, ->(stream) { $kept << stream }] }"#;
+    let app = Served::with(routes, |options| options.timeout(Duration::from_secs(1)));
+    let pid = app.pid();
+    let [mut full, partial, stream] = ["/full", "/partial", "/stream"].map(|path| {
+        let mut client = Client::connect(app.address());
+        client.send(format!("GET {path} HTTP/1.1\r\nhost: a\r\n\r\n"));
+        client
+    });
+    assert_eq!(full.reply().unwrap().status, 504);
+    for mut client in [partial, stream] {
+        assert_eq!(client.head().unwrap().status, 200);
+        assert_eq!(client.until_closed(), b"");
+    }
+    assert_eq!(app.pid(), pid);
 }
