@@ -10,6 +10,7 @@ COLUMNS = {
     "median": ("median, ms", "{:.2f}"),
     "p99": ("p99, ms", "{:.2f}"),
     "tail": ("p99 ÷ median", "{:.2f}"),
+    "size": ("bytes", "{:,}"),
     "memory": ("resident, MiB", "{:.0f}"),
     "time": ("µs a parse", "{:,.2f}"),
 }

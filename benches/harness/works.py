@@ -3,6 +3,7 @@
 import random
 
 from . import measures
+from .compression import compression
 from .ruby import ruby
 from .server import BENCHES, Expected, Server
 
@@ -133,4 +134,4 @@ def parsers(_options):
     return measures.parsers()
 
 
-ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, mounts, idle, parsers, ruby)}
+ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, compression, mounts, idle, parsers, ruby)}

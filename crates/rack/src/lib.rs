@@ -36,7 +36,7 @@
 //! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
-//! | `files` | `Files`, `Static` and `Directory` |
+//! | `files` | `Files`, `Static`, `TryStatic` and `Directory` |
 //! | `deflater` | `Deflater` |
 //! | `local-time` | the local zone in `CommonLogger`'s lines, which are otherwise in UTC |
 //! | `mock` | the in-process client for tests |
@@ -74,6 +74,8 @@ pub mod request;
 mod request {
     pub(crate) mod address;
 }
+#[cfg(any(feature = "deflater", feature = "files"))]
+mod shelf;
 
 mod apps;
 mod middleware;
@@ -147,7 +149,7 @@ pub use self::{
 pub use self::{
     apps::directory::Directory,
     apps::files::Files,
-    middleware::r#static::{PathRule, Static},
+    middleware::r#static::{PathRule, Static, try_static::TryStatic},
 };
 #[cfg(feature = "parsers")]
 pub use self::{

@@ -10,10 +10,9 @@ use tokio::task::spawn_blocking;
 
 use super::cache::Cache;
 use super::entry::Entry;
-use crate::macros::debug_fields;
-
-use super::stamp::Stamp;
 use crate::body::file::{Data, DiskFile};
+use crate::body::stamp::Stamp;
+use crate::macros::debug_fields;
 use crate::path::name::has_dotfile;
 use crate::{Error, Result};
 
@@ -71,6 +70,38 @@ impl Root {
         !self.path.join(name).exists()
     }
 
+    /// Takes out of `names` some that are no file, neither as they are nor with one of `endings`.
+    /// That takes one trip to another thread at most, where opening takes one for each.
+    pub(crate) async fn weed(
+        &self,
+        mut names: Vec<String>,
+        endings: &'static [&'static str],
+    ) -> Result<Vec<String>> {
+        let keep_files = move |root: &Self, mut names: Vec<String>| {
+            let is_file = |name: &str| match fs::metadata(root.path.join(name)) {
+                Ok(metadata) => metadata.is_file(),
+                Err(error) => !means_absent(&error),
+            };
+            names.retain(|name| {
+                is_file(name) || endings.iter().any(|end| is_file(&[name, *end].concat()))
+            });
+            names
+        };
+        names.retain(|name| !self.hides(name));
+        match names.iter().position(|name| self.cache.contains(name)) {
+            // Those before it lie beside a file that is in use, so the kernel knows of them.
+            Some(cached) => {
+                let rest = names.split_off(cached);
+                Ok(keep_files(self, names).into_iter().chain(rest).collect())
+            }
+            None if names.len() < 2 => Ok(names),
+            None => {
+                let root = self.clone();
+                Ok(spawn_blocking(move || keep_files(&root, names)).await?)
+            }
+        }
+    }
+
     /// Runs `work` where it may block. A file that is missing or forbidden is `None`. Other trouble,
     /// such as running out of descriptors, is a 500, so that no cache remembers the file as missing.
     pub(crate) async fn off_thread<T: Send + 'static>(
@@ -116,12 +147,14 @@ impl Root {
             return Err(ErrorKind::NotFound.into());
         }
         let (data, stamp) = self.read(&real, now)?;
-        let entry = Arc::new(Entry::new(name, self.path.join(name), data, stamp, folders));
+        let is_settled = stamp.is_settled(now);
+        let path = self.path.join(name);
+        let entry = Arc::new(Entry::new(name, path, data, stamp, is_settled, folders));
         // A link may have been put on the path since it was resolved.
         if !entry.is_in_place() || fs::symlink_metadata(&real)?.is_symlink() {
             return Err(ErrorKind::NotFound.into());
         }
-        if entry.is_in_memory() && stamp.is_settled(now) {
+        if entry.is_in_memory() && is_settled {
             self.cache.insert(name, entry.clone());
         }
         Ok(entry)
