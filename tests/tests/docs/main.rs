@@ -3,4 +3,5 @@
 mod guide;
 mod mistakes;
 mod pages;
+mod site;
 mod units;
