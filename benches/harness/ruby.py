@@ -29,7 +29,7 @@ def ruby(options):
     results = {}
     for shape, cores in SHAPES.items():
         for app in APPS:
-            # This is Puma at its cheapest: a thread stays with its connection, and the others starve.
+            # A Puma thread then stays with its connection, so wrk's p99 leaves out the ones that wait.
             pair = servers(app, cores, HELLO, "max_fast_inline Float::INFINITY")
             for server, row in zip(pair, measures.throughput(pair, options)):
                 row.pop("p99", None)

@@ -63,7 +63,7 @@ fn a_gemfile_decides_which_gems_there_are() {
     assert_refused(on_terminal, &["absent-gem", "Run `bundle install` in"]);
     site.write("Gemfile", "gem 'rake'");
     // Debian also has rack on the plain load path, where no Gemfile can hide it.
-    site.write("hide.rb", "$LOAD_PATH.reject! { |folder| folder.include?('vendor_ruby') }");
+    site.write("hide.rb", "$LOAD_PATH.reject! { |folder| Dir.glob('rack.rb', base: folder).any? }");
     let hide = format!("-r{}", site.path().join("hide.rb").display());
     assert_refused(builder(&site).env("RUBYOPT", hide), &["no rack gem", "bundle add rack"]);
 

@@ -73,7 +73,7 @@ fn no_failure_costs_the_thread() {
         route("/length") { [200, { "content-length" => "9" }, ["short"]] }
         route("/head") { [200, { "a" => "b" * 2_000_000 }, []] }
         route("/kill") { Thread.exit }
-        route("/close") { [200, {}, Rack::BodyProxy.new(%w[ok]) { raise "in close" }] }"#,
+        route("/close") { [200, {}, Class.new(Array) { def close = raise("in close") }["ok"]] }"#,
     );
     let pid = app.pid();
     for path in ["deep", "exit", "load", "bytes", "nil", "status", "name", "body", "parts"] {
