@@ -157,6 +157,28 @@ fn each_authority_has_its_own_certificates_and_a_damaged_one_is_replaced() {
     server.wait_for("warning: a.test needs a new certificate");
 }
 
+#[test]
+#[ignore = "needs pebble and faketime"]
+fn a_clock_that_is_set_back_does_not_put_off_the_next_attempt() {
+    let (site, mut pebble) = (redirecting(), Pebble::start());
+    pebble.stop();
+    let (_, library) =
+        outcome(site.command("faketime").args(["-m", "-f", "+0", "printenv", "LD_PRELOAD"]));
+    let clock = site.write("clock", "+400d");
+    let mut command = site.command(STOCK);
+    command.env("LD_PRELOAD", library.trim()).env("FAKETIME_TIMESTAMP_FILE", &clock);
+    command.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    let server = Process::start(command.args(pebble.binds()).args(pebble.options("a.test")));
+    server.wait_for("the next attempt is in 1 s");
+    let date = get(pebble.http(), "/").header("date").map(|date| date[12..16].to_owned());
+    let (_, year) = outcome(site.command("date").args(["-u", "+%Y"]));
+    assert!(date.unwrap().as_str() > year.trim(), "the clock is not ahead");
+
+    fs::rename(site.write("clock.new", "+0"), &clock).unwrap();
+    pebble.restart();
+    pebble.wait_for_certificate("a.test");
+}
+
 /// A certificate for `name` that lasts for centuries, and its file.
 fn self_signed(name: &str) -> (CertificateDer<'static>, String) {
     let key = KeyPair::generate().unwrap();

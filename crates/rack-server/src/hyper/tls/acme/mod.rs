@@ -12,7 +12,7 @@ mod store;
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use rack::{Error, Log};
 use tokio::sync::Notify;
@@ -76,9 +76,8 @@ impl Acme {
             for (index, renewal) in all.iter_mut().enumerate() {
                 renewal.attend(&self.authority, |identity| install(index, identity)).await;
             }
-            let now = SystemTime::now();
-            let waits = all.iter().map(|it| it.due().duration_since(now).unwrap_or_default());
-            if timeout(waits.fold(LONGEST_SLEEP, Ord::min), self.retry.notified()).await.is_ok() {
+            let wait = all.iter().map(Renewal::wait).fold(LONGEST_SLEEP, Ord::min);
+            if timeout(wait, self.retry.notified()).await.is_ok() {
                 all.iter_mut().for_each(Renewal::hurry);
             }
         }

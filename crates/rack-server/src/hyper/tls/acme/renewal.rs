@@ -1,7 +1,7 @@
 //! Keeping one name's certificate current: when to ask, and what follows a success or a failure.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use httpdate::fmt_http_date;
 use instant_acme::ChallengeType;
@@ -24,6 +24,9 @@ pub(super) struct Renewal {
     name: String,
     held: Option<Arc<Identity>>,
     due: SystemTime,
+    /// When the wait after a failure ends. It is no time of day, since a wrong clock may be the very
+    /// cause of the failure, and is then set.
+    next_attempt: Instant,
     outages: usize,
     refusals: usize,
     /// The challenges that the server can answer. The one to try is first.
@@ -37,18 +40,27 @@ impl Renewal {
         let mut ways = vec![ChallengeType::TlsAlpn01];
         ways.extend(has_http.then_some(ChallengeType::Http01));
         let due = held.as_deref().map_or(UNIX_EPOCH, renewal_time);
-        Self { name: name.into(), held, due, outages: 0, refusals: 0, ways, unsaved: None }
+        Self {
+            name: name.into(),
+            held,
+            due,
+            next_attempt: Instant::now(),
+            outages: 0,
+            refusals: 0,
+            ways,
+            unsaved: None,
+        }
     }
 
-    pub(super) fn due(&self) -> SystemTime {
-        self.due
+    /// How long it is until the next order.
+    pub(super) fn wait(&self) -> Duration {
+        let until_due = self.due.duration_since(SystemTime::now()).unwrap_or_default();
+        until_due.max(self.next_attempt.saturating_duration_since(Instant::now()))
     }
 
     /// Ends the wait that followed a failure.
     pub(super) fn hurry(&mut self) {
-        if self.outages + self.refusals > 0 {
-            self.due = UNIX_EPOCH;
-        }
+        self.next_attempt = Instant::now();
     }
 
     /// Does what is due, and gives a new certificate to `install`.
@@ -59,7 +71,7 @@ impl Renewal {
     ) {
         // The first failure was logged.
         let _ = self.save(authority).await;
-        if SystemTime::now() < self.due {
+        if !self.wait().is_zero() {
             return;
         }
         if let Some(identity) = self.renewed_by_another(authority).await {
@@ -82,7 +94,7 @@ impl Renewal {
             }
             Err(failure) => {
                 let wait = self.back_off(&failure).max(client.retry_after());
-                self.due = SystemTime::now() + wait;
+                self.next_attempt = Instant::now() + wait;
                 authority.errors.warn(self.describe(&failure, wait));
             }
         }
