@@ -265,6 +265,20 @@ fn the_waits_grow_and_follow_retry_after() {
 }
 
 #[test]
+fn a_certificate_that_another_server_stores_ends_the_wait() {
+    let site = Site::new("");
+    let busy = app_fn(async |_| (503, [("retry-after", "7200")], "down"));
+    let (running, _authority) = with_authority(&site, busy);
+    eventually("it waits", || running.errors().contains("in 7200 s"));
+    let (certificate, pem) = self_signed("a.test");
+    fs::create_dir(store(&site).join("certificates")).unwrap();
+    fs::write(store(&site).join("certificates/a.test.pem"), pem).unwrap();
+    let client = trusting([certificate]);
+    eventually("it serves", || served_certificate(running.address(), &client, "a.test").is_ok());
+    assert_eq!(running.errors().lines().count(), 1);
+}
+
+#[test]
 fn nonsense_from_the_authority_is_a_failure_like_any_other() {
     let directory = |url| format!(r#"{{"newNonce":"{url}","newAccount":"a","newOrder":"b"}}"#);
     for (body, words) in [

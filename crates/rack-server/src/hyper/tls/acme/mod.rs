@@ -25,7 +25,8 @@ pub(super) use self::settings::Settings;
 use super::identity::Identity;
 
 /// How often the time of day is read, which timers do not follow when it is set or the machine sleeps.
-const LONGEST_SLEEP: Duration = Duration::from_secs(60);
+/// A name that waits for its next attempt is looked for in the cache as often.
+const LONGEST_SLEEP: Duration = Duration::from_secs(5);
 
 pub(super) struct Acme {
     authority: Arc<Authority>,

@@ -71,11 +71,14 @@ impl Renewal {
     ) {
         // The first failure was logged.
         let _ = self.save(authority).await;
-        if !self.wait().is_zero() {
+        if SystemTime::now() < self.due {
             return;
         }
         if let Some(identity) = self.renewed_by_another(authority).await {
             return install(self.hold(identity));
+        }
+        if Instant::now() < self.next_attempt {
+            return;
         }
         let client = Client::new(authority.settings.trust.clone());
         match self.order(authority.clone(), client.clone()).await {
@@ -129,7 +132,7 @@ impl Renewal {
         let now = SystemTime::now();
         let left = times(&identity).1.duration_since(now).unwrap_or_default();
         self.due = renewal_time(&identity).max(now + (left / 3).max(SECOND));
-        (self.outages, self.refusals) = (0, 0);
+        (self.outages, self.refusals, self.next_attempt) = (0, 0, Instant::now());
         self.held.insert(identity.into()).clone()
     }
 
