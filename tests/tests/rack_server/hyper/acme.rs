@@ -4,6 +4,8 @@ use std::fs;
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -15,6 +17,7 @@ use rack::{App, app_fn};
 use rack_server::Hyper;
 use rcgen::{CertificateParams, KeyPair, PKCS_ECDSA_P256_SHA256};
 use rustls::pki_types::CertificateDer;
+use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use crate::STOCK;
@@ -276,6 +279,42 @@ fn a_certificate_that_another_server_stores_ends_the_wait() {
     let client = trusting([certificate]);
     eventually("it serves", || served_certificate(running.address(), &client, "a.test").is_ok());
     assert_eq!(running.errors().lines().count(), 1);
+}
+
+#[test]
+fn an_order_whose_certificate_is_out_of_reach_is_repeated_slowly() {
+    static IS_FINAL: AtomicBool = AtomicBool::new(false);
+    let app = app_fn(async |env| {
+        let base = format!("https://localhost:{}", env.port());
+        let url = |path| format!("{base}/{path}");
+        let order = |status| {
+            json!({ "status": status, "authorizations": [], "finalize": url("finalize"),
+                    "certificate": url("certificate") })
+        };
+        let (status, location, body) = match env.path() {
+            "/dir" => {
+                let urls = json!({ "newNonce": url("nonce"), "newAccount": url("account"),
+                                   "newOrder": url("order") });
+                (200, url("dir"), urls)
+            }
+            "/finalize" => {
+                IS_FINAL.store(true, SeqCst);
+                (200, url("order"), order("valid"))
+            }
+            "/certificate" => {
+                IS_FINAL.store(false, SeqCst);
+                (502, url("order"), json!({}))
+            }
+            _ => (200, url("order"), order(if IS_FINAL.load(SeqCst) { "valid" } else { "ready" })),
+        };
+        (status, [("location", location), ("replay-nonce", "a".into())], body.to_string())
+    });
+    let site = Site::new("");
+    let (running, _authority) = with_authority(&site, app);
+    eventually("it fails twice", || running.errors().lines().count() > 1);
+    let errors = running.errors();
+    assert!(errors.ends_with("502 Bad Gateway; the next attempt is in 60 s\n"), "{errors}");
+    assert_eq!(errors.matches("/certificate: it answered").count(), 2, "{errors}");
 }
 
 #[test]

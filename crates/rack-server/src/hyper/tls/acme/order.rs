@@ -56,14 +56,23 @@ impl Failure {
     fn refusal(error: Error) -> Self {
         Self::new(true, &format!("{error:#}"))
     }
+
+    /// Until the authority has taken an order, its outages cost nothing.
+    fn before_order(error: instant_acme::Error) -> Self {
+        let has_refused = matches!(&error, instant_acme::Error::Api(problem)
+            if problem.status.is_none_or(|status| status < 500));
+        let failure = Self::from(error);
+        Self { is_refusal: failure.is_refusal && has_refused, ..failure }
+    }
 }
 
+/// An order counts against the limits however it fails, and so may a certificate that was issued and
+/// never fetched. A stale nonce is bad luck, which the next attempt will hardly have too.
 impl From<instant_acme::Error> for Failure {
     fn from(error: instant_acme::Error) -> Self {
-        let is_refusal = matches!(&error, instant_acme::Error::Api(problem)
-            if problem.status.is_none_or(|status| status < 500)
-                && problem.r#type.as_deref() != Some("urn:ietf:params:acme:error:badNonce"));
-        Self::new(is_refusal, &error.to_string())
+        let is_stale = matches!(&error, instant_acme::Error::Api(problem)
+            if problem.r#type.as_deref() == Some("urn:ietf:params:acme:error:badNonce"));
+        Self::new(!is_stale, &error.to_string())
     }
 }
 
@@ -75,8 +84,7 @@ impl Authority {
         name: &str,
         ways: &[ChallengeType],
     ) -> Result<Issued, Failure> {
-        let account = self.sign_in(client).await?;
-        let mut order = account.new_order(&NewOrder::new(&[Identifier::Dns(name.into())])).await?;
+        let mut order = self.place(client, name).await.map_err(Failure::before_order)?;
         self.validate(&mut order, name, ways).await?;
 
         let (key, request) = signing_request(name).map_err(Failure::refusal)?;
@@ -86,23 +94,20 @@ impl Authority {
         Ok(Issued { identity: accept(name, &chain, key).map_err(Failure::refusal)?, pem })
     }
 
-    /// Finds the key's account, or makes it. So an authority that has lost it is no obstacle.
-    async fn sign_in(&self, client: Client) -> Result<Account, Failure> {
+    /// It finds the key's account or makes it, so an authority that has lost it is no obstacle.
+    async fn place(&self, client: Client, name: &str) -> Result<Order, instant_acme::Error> {
         let Settings { directory, contact, .. } = &self.settings;
         let key = Key::from_pkcs8_der(self.account_key.clone_key())?;
         let (account, _) = Account::builder_with_http(Box::new(client))
             .create_from_key((key, self.account_key.clone_key().into()), directory.clone())
             .await?;
-        if let Some(contact) = contact {
-            match account.update_contacts(&[contact]).await.map_err(Failure::from) {
-                Err(Failure { is_refusal: true, reason }) => {
-                    self.errors
-                        .warn(format_args!("the authority refused the acme_email: {reason}"));
-                }
-                updated => updated?,
-            }
+        if let Some(contact) = contact
+            && let Err(error) = account.update_contacts(&[contact]).await
+        {
+            let Failure { reason, .. } = error.into();
+            self.errors.warn(format_args!("the authority did not take the acme_email: {reason}"));
         }
-        Ok(account)
+        account.new_order(&NewOrder::new(&[Identifier::Dns(name.into())])).await
     }
 
     async fn validate(
