@@ -389,6 +389,7 @@ fn the_check_finds_mistakes_and_neither_writes_nor_contacts_the_authority() {
         ("-Oacme_email=a@b.test", "need acme"),
         ("-Oacme=a.test -Oacme_email=nobody", "acme_email must be"),
         ("-Oacme=a.test -Oacme_directory=http://127.0.0.1:1/", "must be an https:// URL"),
+        ("-Oacme=a.test -Oacme_directory=https://a:secret@127.0.0.1:1/", "a user or a password"),
         ("-Oacme=a.test -Oacme_ca=key.pem", "acme_ca key.pem: it holds no certificate"),
         ("-Oacme=a.test -Oacme_cache=config.ru/acme", "cannot write to the acme_cache"),
         ("-Oacme=a.test -q", "set acme_cache"),
@@ -397,6 +398,7 @@ fn the_check_finds_mistakes_and_neither_writes_nor_contacts_the_authority() {
         for mode in ["--check", "-Enone"] {
             let (code, output) = run(&format!("{mode} {flags}"));
             assert!(code == 1 && output.contains(words), "{flags} {mode}: {output}");
+            assert!(!output.contains("secret"), "{output}");
         }
     }
     assert_eq!(fs::read_dir(site.path()).unwrap().count(), 3);

@@ -43,6 +43,11 @@ impl Settings {
             }
         }
         let directory = acme_directory.as_deref().unwrap_or(LetsEncrypt::Production.url());
+        // It would be in every warning, and ACME has no use for it.
+        let authority = directory.split_once("://").map_or(directory, |(_, rest)| rest);
+        if authority.split('/').next().is_some_and(|authority| authority.contains('@')) {
+            return Err(Error::internal("acme_directory cannot have a user or a password"));
+        }
         let url = directory.parse::<Uri>().ok().filter(|url| url.scheme_str() == Some("https"));
         let host = url.as_ref().and_then(Uri::host).ok_or_else(|| {
             Error::internal(format!("acme_directory must be an https:// URL, not {directory:?}"))
