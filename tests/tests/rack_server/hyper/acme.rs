@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::net::TcpListener;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -235,6 +235,19 @@ fn a_certificate_that_cannot_be_saved_serves_and_is_saved_later() {
     server.signal(Signal::HUP);
     eventually("it is saved", || obstacle.join("a.test.pem").exists());
     assert_eq!(pebble.orders(), 1);
+}
+
+#[test]
+#[ignore = "needs pebble"]
+fn a_cache_that_a_release_links_to_outlives_the_release() {
+    let (release, shared, mut pebble) = (redirecting(), Site::new(""), Pebble::start());
+    pebble.stop();
+    symlink(shared.path(), release.path().join("shared")).unwrap();
+    let _server = start(&release, &pebble, "a.test", &["-Oacme_cache=shared/acme"]);
+    fs::remove_file(release.path().join("shared")).unwrap();
+    pebble.restart();
+    pebble.wait_for_certificate("a.test");
+    assert!(store(&shared).join("certificates/a.test.pem").exists());
 }
 
 /// Starts a server whose authority is `app`, and gives the authority too.

@@ -37,8 +37,7 @@ impl Store {
         let hash: String = hash.as_ref()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
         let host = host.replace(|c: char| !c.is_ascii_alphanumeric() && !".-".contains(c), "_");
         let find = || {
-            // The working directory may change at a reload.
-            let folder = std::path::absolute(cache)?.join(format!("v1/{host}-{hash}"));
+            let folder = anchored(cache)?.join(format!("v1/{host}-{hash}"));
             let deepest = folder.join(CERTIFICATES);
             let existing = deepest.ancestors().find(|path| path.exists()).unwrap_or(&folder);
             access(existing.join("."), Access::WRITE_OK | Access::EXEC_OK)?;
@@ -93,6 +92,15 @@ impl Store {
     fn path(&self, name: &str) -> PathBuf {
         self.0.join(format!("{CERTIFICATES}/{name}.pem"))
     }
+}
+
+/// The working directory may be a release, which a reload leaves and a later deploy removes. So a
+/// relative path is taken to where its links lead now.
+fn anchored(path: &Path) -> io::Result<PathBuf> {
+    let absolute = std::path::absolute(path)?;
+    let real =
+        |start: &Path| Some(start.canonicalize().ok()?.join(absolute.strip_prefix(start).ok()?));
+    Ok(absolute.ancestors().filter(|_| path.is_relative()).find_map(real).unwrap_or(absolute))
 }
 
 /// Replaces the file whole or not at all, even if the power fails. Only its owner can read it, or
