@@ -250,6 +250,31 @@ fn a_cache_that_a_release_links_to_outlives_the_release() {
     assert!(store(&shared).join("certificates/a.test.pem").exists());
 }
 
+#[test]
+#[ignore = "needs pebble and setpriv"]
+fn a_read_only_cache_will_do_if_it_has_every_name() {
+    let (site, pebble) = (redirecting(), Pebble::start());
+    let server = start(&site, &pebble, "a.test", &[]);
+    let issued = pebble.wait_for_certificate("a.test");
+    drop(server);
+    let folder = store(&site).join("certificates");
+    fs::set_permissions(&folder, fs::Permissions::from_mode(0o500)).unwrap();
+    let command = |names| {
+        let mut command = site.command("setpriv");
+        // Root would write there all the same.
+        command
+            .args(rustix::process::geteuid().is_root().then_some("--bounding-set=-dac_override"));
+        command.arg(STOCK).args(pebble.binds()).args(pebble.options(names));
+        command
+    };
+    let (code, output) = outcome(&mut command("a.test,b.test"));
+    assert!(code == 1 && output.contains("error: cannot write to the acme_cache"), "{output}");
+    let server = Process::start(&mut command("a.test"));
+    server.wait_for("its certificates serve, but no new one can be kept");
+    assert_eq!(pebble.wait_for_certificate("a.test"), issued);
+    fs::set_permissions(&folder, fs::Permissions::from_mode(0o700)).unwrap();
+}
+
 /// Starts a server whose authority is `app`, and gives the authority too.
 fn with_authority(site: &Site, app: impl App) -> (Running, rack_server::Server) {
     certify(site.path());

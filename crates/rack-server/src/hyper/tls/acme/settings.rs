@@ -57,13 +57,11 @@ impl Settings {
                 "set acme_cache to a folder for the certificates, since HOME is not set",
             )
         })?;
-        Ok(Some(Self {
-            names,
-            directory: directory.into(),
-            contact: acme_email.as_deref().map(contact).transpose()?,
-            trust: client::trust(acme_ca.as_deref())?,
-            store: Store::find(&cache, host, directory)?,
-        }))
+        let contact = acme_email.as_deref().map(contact).transpose()?;
+        let trust = client::trust(acme_ca.as_deref())?;
+        let store = Store::find(&cache, host, directory)?;
+        store.check(&names, &options.errors)?;
+        Ok(Some(Self { names, directory: directory.into(), contact, trust, store }))
     }
 }
 

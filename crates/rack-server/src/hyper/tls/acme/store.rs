@@ -14,7 +14,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use instant_acme::Key;
-use rack::Error;
+use rack::{Error, Log};
 use ring::digest::{SHA256, digest};
 use rustix::fs::{Access, access};
 use rustls::pki_types::PrivatePkcs8KeyDer;
@@ -30,23 +30,31 @@ const CERTIFICATES: &str = "certificates";
 pub(super) struct Store(PathBuf);
 
 impl Store {
-    /// The folder for the `directory` URL at `host`, if it is fit for use or can be made. Nothing is
-    /// changed.
+    /// The folder for the `directory` URL at `host`. It need not exist.
     pub(super) fn find(cache: &Path, host: &str, directory: &str) -> Result<Self, Error> {
         let hash = digest(&SHA256, directory.as_bytes());
         let hash: String = hash.as_ref()[..8].iter().map(|byte| format!("{byte:02x}")).collect();
         let host = host.replace(|c: char| !c.is_ascii_alphanumeric() && !".-".contains(c), "_");
-        let find = || {
-            let folder = anchored(cache)?.join(format!("v1/{host}-{hash}"));
-            let deepest = folder.join(CERTIFICATES);
-            let existing = deepest.ancestors().find(|path| path.exists()).unwrap_or(&folder);
-            access(existing.join("."), Access::WRITE_OK | Access::EXEC_OK)?;
-            io::Result::Ok(Self(folder))
+        let unknown = |error| Error::from(error).context("cannot find the acme_cache");
+        Ok(Self(anchored(cache).map_err(unknown)?.join(format!("v1/{host}-{hash}"))))
+    }
+
+    /// Finds what would keep [`open`](Self::open) and [`save`](Self::save) from working, and changes
+    /// nothing. A cache that holds all of `names` can serve them, so it need not be writable.
+    pub(super) fn check(&self, names: &[String], errors: &Log) -> Result<(), Error> {
+        let deepest = self.0.join(CERTIFICATES);
+        let existing = deepest.ancestors().find(|path| path.exists()).unwrap_or(&self.0);
+        let Err(error) = access(existing.join("."), Access::WRITE_OK | Access::EXEC_OK) else {
+            return self.read_account().map(drop);
         };
-        let context = format!("cannot write to the acme_cache {}", cache.display());
-        let store = find().map_err(|error| Error::from(error).context(context))?;
-        store.read_account()?;
-        Ok(store)
+        let error = Error::from(io::Error::from(error))
+            .context(format!("cannot write to the acme_cache at {}", existing.display()));
+        let is_stored = |name: &String| matches!(self.read(name), Ok(Some(_)));
+        if !names.iter().all(is_stored) || self.read_account()?.is_none() {
+            return Err(error);
+        }
+        errors.warn(format_args!("{error:#}; its certificates serve, but no new one can be kept"));
+        Ok(())
     }
 
     /// Gives the account's key. The first call makes it, and the folders.
