@@ -109,13 +109,22 @@ impl Addresses {
         let ipv4 = resolved.iter().flat_map(|own| &own.ips).filter(|ip| ip.is_ipv4());
         let ipv4_ports: Vec<_> = ipv4.map(SocketAddr::port).filter(|port| *port != 0).collect();
 
+        // One socket may serve several binds, as `[::]:80` does if each family has its own.
+        let is_served = |(address, own): (&Address, &Resolved)| {
+            passed.iter().any(|(best, socket)| {
+                best.is_some_and(|best| self.list[best].is_tls == address.is_tls)
+                    && own.ips.iter().any(|ip| accepts_for(socket, ip))
+            })
+        };
+        let served: Vec<_> = self.list.iter().zip(&resolved).map(is_served).collect();
+
         let mut all = Vec::new();
         for (index, (address, own)) in self.list.iter().zip(&resolved).enumerate() {
             let count = all.len();
             for (_, socket) in passed.extract_if(.., |(best, _)| *best == Some(index)) {
                 all.push(Bound::adopt(vec![socket], address.is_tls).map_err(unusable)?);
             }
-            if all.len() == count {
+            if all.len() == count && !served[index] {
                 let bound = Bound::new(address, &own.ips, &ipv4_ports);
                 all.push(bound.map_err(|error| address.place.failure(error))?);
             }
@@ -159,10 +168,13 @@ struct Resolved {
 
 impl Resolved {
     fn overlaps(&self, other: &Self) -> bool {
-        let collide = |a: &SocketAddr, b: &SocketAddr| a.is_ipv4() == b.is_ipv4() && covers(a, b);
         (self.path.is_some() && self.path == other.path)
             || self.ips.iter().any(|a| other.ips.iter().any(|b| collide(a, b)))
     }
+}
+
+fn collide(a: &SocketAddr, b: &SocketAddr) -> bool {
+    a.is_ipv4() == b.is_ipv4() && covers(a, b)
 }
 
 /// Whether the ports are the same, and the IP addresses are too or one of them stands for all.
@@ -180,8 +192,19 @@ fn best_match(socket: &Socket, all: &[Resolved]) -> Option<usize> {
         let path = real_path(local.as_pathname()?);
         return all.iter().position(|own| own.path.as_ref() == Some(&path));
     };
-    let exact = all.iter().position(|own| own.ips.contains(&ip));
-    exact.or_else(|| all.iter().position(|own| own.ips.iter().any(|own| covers(own, &ip))))
+    let find = |fits: fn(&SocketAddr, &SocketAddr) -> bool| {
+        all.iter().position(|own| own.ips.iter().any(|own| fits(own, &ip)))
+    };
+    find(SocketAddr::eq).or_else(|| find(collide)).or_else(|| find(covers))
+}
+
+/// Whether `socket` listens on every IP address of the family and port of `address`.
+fn accepts_for(socket: &Socket, address: &SocketAddr) -> bool {
+    socket.local_addr().ok().and_then(|own| own.as_socket()).is_some_and(|own| {
+        let has_family =
+            own.is_ipv4() == address.is_ipv4() || matches!(socket.only_v6(), Ok(false));
+        own.ip().is_unspecified() && own.port() == address.port() && has_family
+    })
 }
 
 /// The path without links in its folders, such as `/var/run`. The file need not exist.

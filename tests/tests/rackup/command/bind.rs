@@ -92,6 +92,18 @@ fn inheriting(site: &Site, [first, second, third]: [OwnedFd; 3]) -> Command {
     command
 }
 
+/// Runs `visit` against a command from [`inheriting`], and gives its result and the log.
+fn while_serving<T>(site: &Site, mut command: Command, visit: impl FnOnce() -> T) -> (T, String) {
+    let mut child = command.spawn().unwrap();
+    drop(command);
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(visit));
+    let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&child), Signal::TERM);
+    let status = child.wait().unwrap();
+    let log = std::fs::read_to_string(site.path().join("log")).unwrap();
+    assert!(status.success(), "{log}");
+    (result.unwrap(), log)
+}
+
 #[test]
 fn an_inherited_socket_takes_the_scheme_of_its_bind() {
     let site = Site::new(HELLO);
@@ -103,20 +115,34 @@ fn an_inherited_socket_takes_the_scheme_of_its_bind() {
     let local = UnixListener::bind(site.path().join("app.sock")).unwrap();
     let mut command = inheriting(&site, [first, second, local.into()]);
     command.args(TLS).args([format!("--bind=tcp://{own}"), "--bind=unix://app.sock".into()]);
-    let mut child =
-        command.arg(format!("--bind=ssl://localhost:{}", https.port())).spawn().unwrap();
-    drop(command);
+    command.arg(format!("--bind=ssl://localhost:{}", https.port()));
 
-    let answers = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+    let (answers, log) = while_serving(&site, command, || {
         let secure = get_over_tls(https, &config, "/").unwrap();
         [secure, get(unmatched, "/").text(), get(own, "/").text(), get_over_unix(&site, "app.sock")]
-    }));
-    let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&child), Signal::TERM);
-    let status = child.wait().unwrap();
-    let log = std::fs::read_to_string(site.path().join("log")).unwrap();
-    assert!(status.success(), "{log}");
-    assert_eq!(answers.unwrap(), ["hello"; 4]);
+    });
+    assert_eq!(answers, ["hello"; 4]);
     assert!(log.contains(&format!("socket {unmatched} matches no bind")), "{log}");
     assert_eq!(log.matches("warning").count(), 1, "{log}");
     assert!(site.path().join("app.sock").exists(), "the file is the service manager's");
+}
+
+#[test]
+#[ignore = "needs IPv6"]
+fn inherited_sockets_are_matched_with_binds_for_each_family() {
+    let site = Site::new(HELLO);
+    certify(site.path());
+    // What systemd makes of a bare port, and then of an IPv4 address.
+    let listeners = ["[::]:0", "[::]:0", "127.0.0.1:0"].map(|at| TcpListener::bind(at).unwrap());
+    let ports = listeners.each_ref().map(|listener| listener.local_addr().unwrap().port());
+    let [a, b, c] = ports;
+    let binds = format!(
+        "tcp://0.0.0.0:{a} tcp://[::]:{a} tcp://127.0.0.1:{b} tcp://[::1]:{b} ssl://[::]:{c} tcp://0.0.0.0:{c}"
+    );
+    let mut command = inheriting(&site, listeners.map(OwnedFd::from));
+    command.args(TLS).args(binds.split(' ').map(|url| format!("--bind={url}")));
+    let visit = || ports.map(|port| get(([127, 0, 0, 1], port).into(), "/").text());
+    let (answers, log) = while_serving(&site, command, visit);
+    assert_eq!(answers, ["hello"; 3]);
+    assert!(!log.contains("warning"), "{log}");
 }
