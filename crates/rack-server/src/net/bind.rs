@@ -50,8 +50,11 @@ impl Bound {
     /// Takes over sockets that listen already.
     pub(crate) fn adopt(sockets: Vec<Socket>, is_tls: bool) -> io::Result<Self> {
         let first = sockets.first().map(Socket::local_addr).transpose()?;
-        let path = first.and_then(|own| Some(own.as_pathname()?.display().to_string()));
-        let location = path.unwrap_or_default();
+        let name = |own: SockAddr| match own.as_abstract_namespace() {
+            Some(name) => Some(format!("@{}", name.escape_ascii())),
+            None => Some(own.as_pathname()?.display().to_string()),
+        };
+        let location = first.and_then(name).unwrap_or_default();
         let mut bound = Self { sockets, location, file: None, is_inherited: true, is_tls };
         if let Some(address) = bound.address() {
             bound.location = address.to_string();

@@ -146,3 +146,23 @@ fn inherited_sockets_are_matched_with_binds_for_each_family() {
     assert_eq!(answers, ["hello"; 3]);
     assert!(!log.contains("warning"), "{log}");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_inherited_abstract_socket_is_named() {
+    use std::os::linux::net::SocketAddrExt;
+
+    let site = Site::new(HELLO);
+    let names = ["a", "b", "c"].map(|name| site.path().join(name).display().to_string());
+    let addresses = names
+        .each_ref()
+        .map(|name| std::os::unix::net::SocketAddr::from_abstract_name(name).unwrap());
+    let sockets = addresses.each_ref().map(|at| UnixListener::bind_addr(at).unwrap().into());
+    let mut command = inheriting(&site, sockets);
+    command.arg("--bind=unix://own.sock");
+    let (reply, log) = while_serving(&site, command, || {
+        Client::over(UnixStream::connect_addr(&addresses[0]).unwrap()).request("GET /", &[], "")
+    });
+    assert_eq!(reply.unwrap().text(), "hello");
+    assert!(log.contains(&format!("socket @{} matches no bind", names[0])), "{log}");
+}
