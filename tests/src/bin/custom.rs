@@ -1,4 +1,4 @@
-//! A user's own `rackup`, for the tests of handlers. It adds three apps and a handler.
+//! A user's own `rackup`, for the tests of handlers. It adds three apps and two handlers.
 
 use std::convert::Infallible;
 use std::path::PathBuf;
@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         .app_with("Vars", |()| Ok(vars))
         .app_with("Blocks", |()| Ok(blocks))
         .handler::<Tiny>("tiny")
+        .handler::<Wrapper>("wrapper")
         .run()
 }
 
@@ -70,5 +71,18 @@ impl Handler for Tiny {
             builder.title_case_headers(self.title_case);
             tokio::spawn(builder.serve_connection(TokioIo::new(stream), service));
         }
+    }
+}
+
+/// Its options are flattened, so serde ignores those that it does not know.
+#[derive(Deserialize)]
+struct Wrapper {
+    #[serde(flatten)]
+    inner: Tiny,
+}
+
+impl Handler for Wrapper {
+    async fn run(self, app: BoxApp, launch: Launch) -> Result<(), Error> {
+        self.inner.run(app, launch).await
     }
 }

@@ -195,7 +195,8 @@ impl Flags {
         let known: Vec<_> = rackup.handlers.keys().map(String::as_str).collect();
         let (name, entry) =
             find(&asked).ok_or_else(|| Problem::not_one_of("handler", &asked, &known))?;
-        let takes_binds = entry.signature.keywords().is_none_or(|names| names.contains(&"bind"));
+        // A handler that takes any key may ignore this one, and would then listen elsewhere.
+        let takes_binds = entry.signature.keywords().is_some_and(|names| names.contains(&"bind"));
         if !self.bind.is_empty() && !takes_binds {
             return Err(Failure::new(format_args!("the handler {name} does not take --bind")));
         }

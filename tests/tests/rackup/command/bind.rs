@@ -52,6 +52,7 @@ fn a_start_and_the_check_refuse_the_same_binds() {
         ("-s fastcgi --bind ssl://127.0.0.1:0", "FastCGI has no TLS"),
         ("-s cgi --bind tcp://127.0.0.1:0", "cgi does not take --bind"),
         ("-s tiny --bind tcp://127.0.0.1:0", "tiny does not take --bind"),
+        ("-s wrapper --bind tcp://127.0.0.1:0", "wrapper does not take --bind"),
     ] {
         for mode in ["--check", "--quiet"] {
             let arguments: Vec<_> = flags.split(' ').chain([mode]).collect();
