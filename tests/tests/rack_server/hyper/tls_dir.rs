@@ -126,7 +126,9 @@ fn sighup_adds_renews_and_removes_and_a_broken_file_keeps_its_old_certificate() 
     let renewed = Made::new(&["b.test"]).save(&site, "certs/b");
     fs::remove_dir_all(site.path().join("certs/c")).unwrap();
     let added = Made::new(&["d.test"]).save(&site, "certs/d.pem");
+    site.write("certs/e.pem", "broken");
     server.signal(Signal::HUP);
+    server.wait_for("added no certificate: cannot read a certificate from certs/e.pem");
     server.wait_for("kept the old certificate: cannot read a private key from certs/a/privkey.pem");
     let assert_served = || {
         for (name, made) in

@@ -17,14 +17,22 @@ const LAYOUT: &str = "tls_dir takes NAME/fullchain.pem with NAME/privkey.pem, or
 /// By the name of the file or folder.
 pub(super) type Folder = BTreeMap<String, Arc<Identity>>;
 
+/// What could not be read.
+pub(super) struct Failure {
+    pub(super) error: Error,
+    /// Whether anything was read from there before, and so goes on serving.
+    pub(super) has_old: bool,
+}
+
 /// Reads each certificate in `path`. Where that fails, the failure is added to `failures`, and the
 /// certificate in `old` stays.
-pub(super) fn read(path: &Path, old: &Folder, failures: &mut Vec<Error>) -> Folder {
+pub(super) fn read(path: &Path, old: &Folder, failures: &mut Vec<Failure>) -> Folder {
     let names = match list(path) {
         Ok(names) => names,
         Err(error) => {
             let context = format!("cannot read the tls_dir {}", path.display());
-            failures.push(Error::from(error).context(context));
+            let error = Error::from(error).context(context);
+            failures.push(Failure { error, has_old: !old.is_empty() });
             return old.clone();
         }
     };
@@ -33,7 +41,8 @@ pub(super) fn read(path: &Path, old: &Folder, failures: &mut Vec<Error>) -> Fold
         let identity = match read_entry(&path.join(&name), &name) {
             Ok(identity) => identity.map(Arc::new),
             Err(error) => {
-                failures.push(Error::internal(format!("{error:#} ({LAYOUT})")));
+                let error = Error::internal(format!("{error:#} ({LAYOUT})"));
+                failures.push(Failure { error, has_old: old.contains_key(&name) });
                 old.get(&name).cloned()
             }
         };

@@ -90,8 +90,9 @@ impl Tls {
         if failures.is_empty() {
             tracing::info!("read the TLS certificates again");
         }
-        for failure in failures {
-            errors.warn(format_args!("kept the old certificate: {failure:#}"));
+        for folder::Failure { error, has_old } in failures {
+            let outcome = if has_old { "kept the old certificate" } else { "added no certificate" };
+            errors.warn(format_args!("{outcome}: {error:#}"));
         }
     }
 

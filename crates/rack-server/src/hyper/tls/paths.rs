@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rack::Error;
 
-use super::folder::{self, Folder};
+use super::folder::{self, Failure, Folder};
 use super::identity::Identity;
 use crate::hyper::options::Hyper;
 
@@ -39,22 +39,22 @@ impl Paths {
     /// Reads them for a start, which any failure stops.
     pub(super) fn read_first(&self) -> Result<Files, Error> {
         let (files, failures) = self.read(&Files::default());
-        failures.into_iter().next().map_or(Ok(files), Err)
+        failures.into_iter().next().map_or(Ok(files), |failure| Err(failure.error))
     }
 
     /// Gives the certificates, with those of `old` in place of any that fail, and the failures.
-    pub(super) fn read(&self, old: &Files) -> (Files, Vec<Error>) {
+    pub(super) fn read(&self, old: &Files) -> (Files, Vec<Failure>) {
         let mut files = old.clone();
         let mut failures = Vec::new();
         match self.pair.as_ref().map(|(cert, key)| Identity::read(cert, key)) {
             Some(Ok(identity)) => files.pair = Some(identity.into()),
-            Some(Err(failure)) => failures.push(failure),
+            Some(Err(error)) => failures.push(Failure { error, has_old: true }),
             None => {}
         }
         if let Some(path) = &self.folder {
             let folder = folder::read(path, &old.folder, &mut failures);
             if folder.is_empty() && !self.has_others {
-                failures.push(folder::holds_none(path));
+                failures.push(Failure { error: folder::holds_none(path), has_old: true });
             } else {
                 files.folder = folder;
             }
