@@ -9,6 +9,7 @@ pub use crate::error::foreign::{ForeignFrame, raised_elsewhere};
 pub use crate::error::lock;
 pub use crate::gauges::{Gauged, Reading, read_gauges, register_gauges};
 pub use crate::handler::connection::{https_port, offer_https};
+pub use crate::handler::launch::reloaded;
 pub use crate::handler::refusal::log_refusal;
 pub use crate::headers::forwarding::{describes_client, poses_as_another, rivals_x_forwarded};
 pub use crate::headers::list::{has_member, members};

@@ -82,12 +82,12 @@ impl Launch {
         self.reload.requested.notified().await;
         self.reload.is_under_way.store(true, SeqCst);
     }
+}
 
-    /// Completes when the handler has dealt with a [`request_reload`](Self::request_reload), which
-    /// it shows by waiting for the next. If it never waits for one, the request itself is enough.
-    pub async fn reloaded(&self) {
-        self.reload.done.notified().await;
-    }
+/// Completes when the handler has dealt with a [`Launch::request_reload`], which it shows by waiting
+/// for the next. If it never waits for one, the request itself is enough. Only one task may wait.
+pub async fn reloaded(launch: &Launch) {
+    launch.reload.done.notified().await;
 }
 
 debug_fields!(Launch, host, port);

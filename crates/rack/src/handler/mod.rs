@@ -4,7 +4,7 @@
 //! makes an [`Env`](crate::Env), calls [`respond`], and writes out the result.
 
 pub(crate) mod connection;
-mod launch;
+pub(crate) mod launch;
 mod outgoing;
 pub(crate) mod refusal;
 mod respond;

@@ -5,6 +5,7 @@ use std::future;
 use std::pin::pin;
 
 use rack::handler::Launch;
+use rack::internal::reloaded;
 use rack_server::{ServiceState, notify};
 use tokio::signal::unix::Signal;
 use tokio::sync::Notify;
@@ -39,7 +40,7 @@ async fn report_readiness(launch: &Launch, ready: &Notify, mut hangups: Signal) 
     loop {
         tokio::select! {
             Some(()) = hangups.recv() => notify(ServiceState::Reloading),
-            () = launch.reloaded() => {
+            () = reloaded(launch) => {
                 // A quick reload may be over before its signal has been seen here.
                 tokio::select! {
                     biased;
