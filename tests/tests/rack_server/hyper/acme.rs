@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::net::TcpListener;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -15,6 +17,7 @@ use rack::{App, app_fn};
 use rack_server::Hyper;
 use rcgen::{CertificateParams, KeyPair, PKCS_ECDSA_P256_SHA256};
 use rustls::pki_types::CertificateDer;
+use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use crate::STOCK;
@@ -157,6 +160,28 @@ fn each_authority_has_its_own_certificates_and_a_damaged_one_is_replaced() {
     server.wait_for("warning: a.test needs a new certificate");
 }
 
+#[test]
+#[ignore = "needs pebble and faketime"]
+fn a_clock_that_is_set_back_does_not_put_off_the_next_attempt() {
+    let (site, mut pebble) = (redirecting(), Pebble::start());
+    pebble.stop();
+    let (_, library) =
+        outcome(site.command("faketime").args(["-m", "-f", "+0", "printenv", "LD_PRELOAD"]));
+    let clock = site.write("clock", "+400d");
+    let mut command = site.command(STOCK);
+    command.env("LD_PRELOAD", library.trim()).env("FAKETIME_TIMESTAMP_FILE", &clock);
+    command.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    let server = Process::start(command.args(pebble.binds()).args(pebble.options("a.test")));
+    server.wait_for("the next attempt is in 1 s");
+    let date = get(pebble.http(), "/").header("date").map(|date| date[12..16].to_owned());
+    let (_, year) = outcome(site.command("date").args(["-u", "+%Y"]));
+    assert!(date.unwrap().as_str() > year.trim(), "the clock is not ahead");
+
+    fs::rename(site.write("clock.new", "+0"), &clock).unwrap();
+    pebble.restart();
+    pebble.wait_for_certificate("a.test");
+}
+
 /// A certificate for `name` that lasts for centuries, and its file.
 fn self_signed(name: &str) -> (CertificateDer<'static>, String) {
     let key = KeyPair::generate().unwrap();
@@ -212,6 +237,44 @@ fn a_certificate_that_cannot_be_saved_serves_and_is_saved_later() {
     assert_eq!(pebble.orders(), 1);
 }
 
+#[test]
+#[ignore = "needs pebble"]
+fn a_cache_that_a_release_links_to_outlives_the_release() {
+    let (release, shared, mut pebble) = (redirecting(), Site::new(""), Pebble::start());
+    pebble.stop();
+    symlink(shared.path(), release.path().join("shared")).unwrap();
+    let _server = start(&release, &pebble, "a.test", &["-Oacme_cache=shared/acme"]);
+    fs::remove_file(release.path().join("shared")).unwrap();
+    pebble.restart();
+    pebble.wait_for_certificate("a.test");
+    assert!(store(&shared).join("certificates/a.test.pem").exists());
+}
+
+#[test]
+#[ignore = "needs pebble and setpriv"]
+fn a_read_only_cache_will_do_if_it_has_every_name() {
+    let (site, pebble) = (redirecting(), Pebble::start());
+    let server = start(&site, &pebble, "a.test", &[]);
+    let issued = pebble.wait_for_certificate("a.test");
+    drop(server);
+    let folder = store(&site).join("certificates");
+    fs::set_permissions(&folder, fs::Permissions::from_mode(0o500)).unwrap();
+    let command = |names| {
+        let mut command = site.command("setpriv");
+        // Root would write there all the same.
+        command
+            .args(rustix::process::geteuid().is_root().then_some("--bounding-set=-dac_override"));
+        command.arg(STOCK).args(pebble.binds()).args(pebble.options(names));
+        command
+    };
+    let (code, output) = outcome(&mut command("a.test,b.test"));
+    assert!(code == 1 && output.contains("error: cannot write to the acme_cache"), "{output}");
+    let server = Process::start(&mut command("a.test"));
+    server.wait_for("its certificates serve, but no new one can be kept");
+    assert_eq!(pebble.wait_for_certificate("a.test"), issued);
+    fs::set_permissions(&folder, fs::Permissions::from_mode(0o700)).unwrap();
+}
+
 /// Starts a server whose authority is `app`, and gives the authority too.
 fn with_authority(site: &Site, app: impl App) -> (Running, rack_server::Server) {
     certify(site.path());
@@ -240,6 +303,56 @@ fn the_waits_grow_and_follow_retry_after() {
     assert!(errors.contains("it answered 503"), "{errors}");
     let asked = asked.lock().unwrap();
     assert!(asked.len() == 3 && asked[2] - asked[0] >= Duration::from_secs(3));
+}
+
+#[test]
+fn a_certificate_that_another_server_stores_ends_the_wait() {
+    let site = Site::new("");
+    let busy = app_fn(async |_| (503, [("retry-after", "7200")], "down"));
+    let (running, _authority) = with_authority(&site, busy);
+    eventually("it waits", || running.errors().contains("in 7200 s"));
+    let (certificate, pem) = self_signed("a.test");
+    fs::create_dir(store(&site).join("certificates")).unwrap();
+    fs::write(store(&site).join("certificates/a.test.pem"), pem).unwrap();
+    let client = trusting([certificate]);
+    eventually("it serves", || served_certificate(running.address(), &client, "a.test").is_ok());
+    assert_eq!(running.errors().lines().count(), 1);
+}
+
+#[test]
+fn an_order_whose_certificate_is_out_of_reach_is_repeated_slowly() {
+    static IS_FINAL: AtomicBool = AtomicBool::new(false);
+    let app = app_fn(async |env| {
+        let base = format!("https://localhost:{}", env.port());
+        let url = |path| format!("{base}/{path}");
+        let order = |status| {
+            json!({ "status": status, "authorizations": [], "finalize": url("finalize"),
+                    "certificate": url("certificate") })
+        };
+        let (status, location, body) = match env.path() {
+            "/dir" => {
+                let urls = json!({ "newNonce": url("nonce"), "newAccount": url("account"),
+                                   "newOrder": url("order") });
+                (200, url("dir"), urls)
+            }
+            "/finalize" => {
+                IS_FINAL.store(true, SeqCst);
+                (200, url("order"), order("valid"))
+            }
+            "/certificate" => {
+                IS_FINAL.store(false, SeqCst);
+                (502, url("order"), json!({}))
+            }
+            _ => (200, url("order"), order(if IS_FINAL.load(SeqCst) { "valid" } else { "ready" })),
+        };
+        (status, [("location", location), ("replay-nonce", "a".into())], body.to_string())
+    });
+    let site = Site::new("");
+    let (running, _authority) = with_authority(&site, app);
+    eventually("it fails twice", || running.errors().lines().count() > 1);
+    let errors = running.errors();
+    assert!(errors.ends_with("502 Bad Gateway; the next attempt is in 60 s\n"), "{errors}");
+    assert_eq!(errors.matches("/certificate: it answered").count(), 2, "{errors}");
 }
 
 #[test]
@@ -314,6 +427,7 @@ fn the_check_finds_mistakes_and_neither_writes_nor_contacts_the_authority() {
         ("-Oacme_email=a@b.test", "need acme"),
         ("-Oacme=a.test -Oacme_email=nobody", "acme_email must be"),
         ("-Oacme=a.test -Oacme_directory=http://127.0.0.1:1/", "must be an https:// URL"),
+        ("-Oacme=a.test -Oacme_directory=https://a:secret@127.0.0.1:1/", "a user or a password"),
         ("-Oacme=a.test -Oacme_ca=key.pem", "acme_ca key.pem: it holds no certificate"),
         ("-Oacme=a.test -Oacme_cache=config.ru/acme", "cannot write to the acme_cache"),
         ("-Oacme=a.test -q", "set acme_cache"),
@@ -322,6 +436,7 @@ fn the_check_finds_mistakes_and_neither_writes_nor_contacts_the_authority() {
         for mode in ["--check", "-Enone"] {
             let (code, output) = run(&format!("{mode} {flags}"));
             assert!(code == 1 && output.contains(words), "{flags} {mode}: {output}");
+            assert!(!output.contains("secret"), "{output}");
         }
     }
     assert_eq!(fs::read_dir(site.path()).unwrap().count(), 3);

@@ -12,7 +12,7 @@ mod store;
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use rack::{Error, Log};
 use tokio::sync::Notify;
@@ -25,7 +25,8 @@ pub(super) use self::settings::Settings;
 use super::identity::Identity;
 
 /// How often the time of day is read, which timers do not follow when it is set or the machine sleeps.
-const LONGEST_SLEEP: Duration = Duration::from_secs(60);
+/// A name that waits for its next attempt is looked for in the cache as often.
+const LONGEST_SLEEP: Duration = Duration::from_secs(5);
 
 pub(super) struct Acme {
     authority: Arc<Authority>,
@@ -76,9 +77,8 @@ impl Acme {
             for (index, renewal) in all.iter_mut().enumerate() {
                 renewal.attend(&self.authority, |identity| install(index, identity)).await;
             }
-            let now = SystemTime::now();
-            let waits = all.iter().map(|it| it.due().duration_since(now).unwrap_or_default());
-            if timeout(waits.fold(LONGEST_SLEEP, Ord::min), self.retry.notified()).await.is_ok() {
+            let wait = all.iter().map(Renewal::wait).fold(LONGEST_SLEEP, Ord::min);
+            if timeout(wait, self.retry.notified()).await.is_ok() {
                 all.iter_mut().for_each(Renewal::hurry);
             }
         }
