@@ -21,7 +21,7 @@ use rack_server::{Cgi, FastCgi, Hyper};
 use serde::Deserialize;
 
 use crate::language::value::{AppArg, Predicate};
-use crate::registry::Rackup;
+use crate::registry::{REWRITE, RUBY, Rackup};
 
 impl Rackup {
     /// A registry of everything that is bundled.
@@ -79,6 +79,8 @@ impl Rackup {
             .middleware::<Timeout>("Rack::Timeout(service_timeout)")
             .middleware::<TrustedProxies>("Rack::TrustedProxies(proxies)")
             .middleware::<TryStatic>("Rack::TryStatic")
+            // Every name that is newer than the first release
+            .yielding(&["Rack::NotFound", "Rack::Rescue", REWRITE, RUBY, "Rack::TryStatic"])
             // Handlers
             .handler::<Cgi>("cgi")
             .handler::<FastCgi>("fastcgi")

@@ -145,6 +145,35 @@ async fn a_users_name_wins_over_a_bundled_one_unless_rack_is_spelled_out() {
     assert!(body_at(&build(&rackup, "run Rack::Lobster").unwrap(), "/").await.contains("<pre>"));
 }
 
+#[tokio::test]
+async fn a_users_name_replaces_one_that_was_bundled_later() {
+    #[derive(Deserialize)]
+    struct Own {
+        lines: BTreeMap<String, String>,
+    }
+
+    for name in ["NotFound", "Rescue", "Rewrite", "Ruby", "TryStatic"] {
+        let spellings = [name.to_owned(), format!("Rack::{name}")];
+        for (registered, written) in
+            spellings.iter().flat_map(|a| spellings.iter().map(move |b| (a, b)))
+        {
+            let layer = Rackup::new()
+                .middleware_with(&format!("{registered}(&lines)"), |own: Own| {
+                    Ok(Mark { text: own.lines["label"].clone() })
+                });
+            let app = Rackup::new().app_with(registered, |()| Ok(app_fn(async |_| "mine()")));
+            for (rackup, config) in [
+                (&layer, format!("use({written}) {{ label 'mine' }}\nrun Lobster")),
+                (&layer, format!("run({written}.new(Lobster.new) {{ label 'mine' }})")),
+                (&app, format!("run {written}.new")),
+            ] {
+                let body = body_at(&build(rackup, &config).unwrap(), "/").await;
+                assert!(body.starts_with("mine("), "{registered}: {config}");
+            }
+        }
+    }
+}
+
 #[test]
 fn warmup_requests_reach_the_whole_stack_before_it_is_handed_over() {
     struct Recorder(Arc<Mutex<Vec<String>>>);

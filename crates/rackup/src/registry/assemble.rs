@@ -5,7 +5,7 @@ use std::path::Path;
 use rack::http::Uri;
 use rack::{App, BoxApp, UrlMap};
 
-use super::{Arguments, RUBY, Rackup, warmup};
+use super::{Arguments, REWRITE, RUBY, Rackup, warmup};
 use crate::language::config::{Config, ConfigError};
 use crate::language::eval::{Names, Role};
 use crate::language::plan::{AppSource, Apps, Mount, Plan, Stack, Step};
@@ -62,7 +62,8 @@ impl Rackup {
     fn names(&self) -> Names {
         let apps = self.apps.keys().map(|name| (name.clone(), Role::App));
         let middleware = self.middleware.keys().map(|name| (name.clone(), Role::Middleware));
-        Names(apps.chain(middleware).collect())
+        let rewrite = self.yielding.contains(&REWRITE).then_some(REWRITE);
+        Names { all: apps.chain(middleware).collect(), rewrite }
     }
 }
 

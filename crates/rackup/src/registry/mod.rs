@@ -15,8 +15,11 @@ use serde::de::DeserializeOwned;
 
 pub(crate) use self::ruby::{RUBY, RubyStarter};
 pub(crate) use self::signature::Signature;
+use crate::language::eval::unprefixed;
 use crate::language::problem::{Problem, Result};
 use crate::language::value::Invocation;
+
+pub(crate) const REWRITE: &str = "Rack::Rewrite";
 
 /// The apps, middleware and handlers that a config can name, and the command that serves it.
 ///
@@ -73,6 +76,8 @@ pub struct Rackup {
     pub(crate) handlers: BTreeMap<String, Entry<MakeHandler>>,
     /// Without it, the command runs no file in Ruby.
     pub(crate) ruby: Option<RubyStarter>,
+    /// Bundled names that a program may have had first. Each goes when the program registers it.
+    yielding: Vec<&'static str>,
 }
 
 pub(crate) struct Entry<Make: ?Sized> {
@@ -120,6 +125,19 @@ impl Rackup {
             middleware: BTreeMap::new(),
             handlers: BTreeMap::new(),
             ruby: None,
+            yielding: Vec::new(),
+        }
+    }
+
+    pub(crate) fn yielding(self, names: &[&'static str]) -> Self {
+        Self { yielding: names.into(), ..self }
+    }
+
+    /// A config finds a name with or without `Rack::`, and `Name.new` finds it in either role.
+    fn make_way_for(&mut self, name: &str) {
+        for bundled in self.yielding.extract_if(.., |it| unprefixed(it) == unprefixed(name)) {
+            self.apps.remove(bundled);
+            self.middleware.remove(bundled);
         }
     }
 
@@ -172,6 +190,7 @@ impl Rackup {
             Ok(make(arguments.read()?, inner).map_err(into_problem)?.boxed())
         };
         let (name, signature) = Signature::parse::<O>(signature);
+        self.make_way_for(&name);
         self.middleware.insert(name, Entry { signature, make: Box::new(make) });
         self
     }
@@ -199,6 +218,7 @@ impl Rackup {
             Ok(Builder::new().run(make(arguments.read()?).map_err(into_problem)?))
         };
         let (name, signature) = Signature::parse::<O>(signature);
+        self.make_way_for(&name);
         self.apps.insert(name, Entry { signature, make: Box::new(make) });
         self
     }

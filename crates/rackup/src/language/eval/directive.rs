@@ -138,7 +138,7 @@ impl Evaluator<'_> {
         for arg in &args {
             self.charge(regexp::compiled_size(arg)).map_err(|problem| problem.at(arg.span))?;
         }
-        let outer = std::mem::replace(&mut self.in_rewrite, name == "Rack::Rewrite");
+        let outer = std::mem::replace(&mut self.in_rewrite, self.names.rewrite == Some(name));
         let block = block.as_ref().map(|block| self.block_value(block)).transpose();
         self.in_rewrite = outer;
         Ok(Invocation { name: name.into(), span, args, block: block? })

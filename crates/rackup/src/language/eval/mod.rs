@@ -20,7 +20,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 pub(crate) use self::host::{Host, read_at_most};
-pub(crate) use self::names::{Names, Role};
+pub(crate) use self::names::{Names, Role, unprefixed};
 use self::refusal::Refusals;
 use self::scope::{Frame, Purpose};
 use crate::language::plan::{Apps, Plan, Stack, check_layers};

@@ -35,7 +35,11 @@ const REPLACED: [(&[&str], &str); 15] = [
     (&["SslEnforcer", "ActionDispatch::SSL"], "`Rack::SSL` does this natively"),
 ];
 
-pub(crate) struct Names(pub(crate) Vec<(String, Role)>);
+pub(crate) struct Names {
+    pub(crate) all: Vec<(String, Role)>,
+    /// The bundled middleware whose block is read as rack-rewrite's, unless it was replaced.
+    pub(crate) rewrite: Option<&'static str>,
+}
 
 impl Names {
     /// The name as it is registered. `Rack::` is optional on both sides, and an exact match wins.
@@ -47,7 +51,7 @@ impl Names {
     }
 
     fn of(&self, role: Role) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |(_, other)| *other == role).map(|(name, _)| name.as_str())
+        self.all.iter().filter(move |(_, other)| *other == role).map(|(name, _)| name.as_str())
     }
 }
 
@@ -100,6 +104,6 @@ pub(super) fn replacement(name: &str) -> Option<&'static str> {
     REPLACED.iter().find(|(names, _)| names.iter().any(covers)).map(|(_, help)| *help)
 }
 
-fn unprefixed(name: &str) -> &str {
+pub(crate) fn unprefixed(name: &str) -> &str {
     name.strip_prefix("Rack::").unwrap_or(name)
 }
