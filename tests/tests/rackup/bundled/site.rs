@@ -57,6 +57,11 @@ fn rules_that_only_the_gem_can_apply_need_ruby() {
         "r301 '/a', '/b', :if => false",
         "r301 '/a', '/b', proc { true }",
         "r301 '/a', '/b', headers: -> { {} }",
+        "to = lambda { |match, env| '/b' }; r301 '/a', to",
+        "r301 '/a', (true ? -> { '/b' } : '/c')",
+        "end\nOLD = -> { '/a' }\nuse Rack::Rewrite do\nr301 OLD, '/b'",
+        "end\nextra = proc { {} }\nuse Rack::Rewrite do\nr301 '/a', '/b', headers: extra",
+        "language = /en|de/; r301 %r{^/#{language}/}, '/'",
         "options = { if: nil }; r301 '/a', '/b', options",
         "r301 '/a', '/b', hots: 'a'; x_send_file '/a', 'a'",
     ];

@@ -147,7 +147,13 @@ impl Evaluator<'_> {
         for part in parts {
             match part {
                 Part::Bytes(text) => bytes.extend_from_slice(text),
-                Part::Code(code) => bytes.extend(method::to_s(self.value(code)?)?),
+                Part::Code(code) => {
+                    let value = self.value(code)?;
+                    if let (Quote::Regexp(_), Kind::Regexp(_)) = (quote, &value.kind) {
+                        return Err(Problem::needs_ruby("a regexp inside a regexp", code.span));
+                    }
+                    bytes.extend(method::to_s(value)?);
+                }
             }
         }
         let string = Kind::String(bytes).at(span);

@@ -5,9 +5,10 @@
 
 use std::collections::HashSet;
 
+use super::rewrite::RULE_WITH_CODE;
 use super::scope::{Frame, local_name};
 use super::{Evaluator, MAX_BYTES};
-use crate::language::problem::{Problem, Result};
+use crate::language::problem::{Problem, Result, Span};
 use crate::language::syntax::{Block, Expr, Node};
 
 /// Wording a refusal can take time in proportion to the file, so the search ends after this many.
@@ -20,6 +21,8 @@ pub(super) struct Refusals {
     /// The variables and constants that refused code might have set. They are not unknown names,
     /// and have no value that could choose a branch.
     unsettled: HashSet<String>,
+    /// Those of them that were given a lambda, which is refused unless it is an app.
+    lambdas: HashSet<String>,
 }
 
 impl Refusals {
@@ -27,27 +30,37 @@ impl Refusals {
         self.unsettled.contains(name)
     }
 
-    /// Fails for a name that has no value. The earlier refusal is the one that is reported.
-    pub(super) fn check(&self, name: &str) -> Result<()> {
-        if self.is_unsettled(name) {
+    fn unsettle(&mut self, refused: &Expr) {
+        refused.each_target(&mut |target| self.unsettled.extend(name_of(target)));
+        if let Node::Assign { target, value, .. } = &refused.node
+            && (matches!(&value.node, Node::Lambda(_))
+                || matches!(&value.node, Node::Call(call) if call.is_lambda()))
+        {
+            self.lambdas.extend(name_of(target));
+        }
+    }
+}
+
+fn name_of(target: &Expr) -> Option<String> {
+    match &target.node {
+        Node::Constant(name) => Some(name.clone()),
+        _ => local_name(target).map(String::from),
+    }
+}
+
+impl Evaluator<'_> {
+    /// Fails for a name that has no value. The earlier refusal is the one that is reported, unless
+    /// this use shows that Ruby could take the value.
+    pub(super) fn check_settled(&self, name: &str, span: Span) -> Result<()> {
+        if self.in_rewrite && self.refusals.lambdas.contains(name) {
+            return Err(Problem::needs_ruby(RULE_WITH_CODE, span));
+        }
+        if self.refusals.is_unsettled(name) {
             return Err(Problem::new(format!("the value of `{name}` was refused")));
         }
         Ok(())
     }
 
-    fn unsettle(&mut self, refused: &Expr) {
-        refused.each_target(&mut |target| {
-            let name = if let Node::Constant(name) = &target.node {
-                Some(&**name)
-            } else {
-                local_name(target)
-            };
-            self.unsettled.extend(name.map(String::from));
-        });
-    }
-}
-
-impl Evaluator<'_> {
     /// The first need for Ruby in `failed` or the `rest` after it, or else the `problem` of `failed`.
     pub(super) fn look_past<'e>(
         &mut self,

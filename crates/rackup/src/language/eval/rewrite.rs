@@ -7,9 +7,11 @@ use regex_syntax::ast::{
 };
 
 use super::{Evaluator, regexp};
-use crate::language::problem::{MOUNT_RUBY, Problem, Result, Span};
-use crate::language::syntax::{Call, Expr, Node, Part};
+use crate::language::problem::{MOUNT_RUBY, Problem, Result};
+use crate::language::syntax::Call;
 use crate::language::value::{Invocation, Kind};
+
+pub(super) const RULE_WITH_CODE: &str = "a rule with a lambda or `if`";
 
 const RULES: [&str; 13] = [
     "rewrite",
@@ -33,10 +35,6 @@ impl Evaluator<'_> {
             let problem = self.unknown("rule", &call.name, RULES).at(call.name_span);
             return Err(problem.help(MOUNT_RUBY));
         }
-        // Evaluating it would refuse a lambda for being no app.
-        if let Some(span) = call.args.iter().find_map(per_request_code) {
-            return Err(Problem::needs_ruby("a rule with a lambda or `if`", span));
-        }
         let args = self.plain_args(call)?;
         for arg in &args {
             self.charge(regexp::rule_size(arg)).map_err(|problem| problem.at(arg.span))?;
@@ -44,8 +42,8 @@ impl Evaluator<'_> {
             arg.walk(0, &mut |value, _| {
                 let what = match &value.kind {
                     Kind::Regexp(source) if !reads_as_in_ruby(source) => "this kind of regexp",
-                    Kind::Symbol(name) if name == "if" => "a rule with a lambda or `if`",
-                    Kind::App(_) => "a rule with a lambda or `if`",
+                    Kind::Symbol(name) if name == "if" => RULE_WITH_CODE,
+                    Kind::App(_) => RULE_WITH_CODE,
                     _ => return,
                 };
                 need.get_or_insert_with(|| Problem::needs_ruby(what, value.span));
@@ -53,24 +51,6 @@ impl Evaluator<'_> {
             need.map_or(Ok(()), Err)?;
         }
         Ok(Invocation { name: call.name.clone(), span: call.name_span, args, block: None })
-    }
-}
-
-/// The place of a lambda or an `if` option in an argument.
-fn per_request_code(arg: &Expr) -> Option<Span> {
-    let is_if = |key: &Expr| matches!(&key.node, Node::Text(_, parts) if matches!(&parts[..], [Part::Bytes(it)] if it == b"if"));
-    match &arg.node {
-        Node::Lambda(_) => Some(arg.span),
-        Node::Call(call) if call.is_lambda() => Some(arg.span),
-        Node::Group(body) => body.last().and_then(per_request_code),
-        Node::Hash(pairs) => {
-            pairs.iter().find_map(
-                |(key, value)| {
-                    if is_if(key) { Some(key.span) } else { per_request_code(value) }
-                },
-            )
-        }
-        _ => None,
     }
 }
 

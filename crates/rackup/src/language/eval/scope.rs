@@ -160,7 +160,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn variable(&mut self, name: &str, span: Span) -> Result<Value> {
-        self.refusals.check(name)?;
+        self.check_settled(name, span)?;
         let deferred = self.crosses_deferred_block(name);
         for frame in self.frames.iter_mut().rev() {
             let Some(local) = frame.locals.get_mut(name) else { continue };
@@ -181,7 +181,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn constant(&mut self, name: &str, span: Span) -> Result<Value> {
-        self.refusals.check(name)?;
+        self.check_settled(name, span)?;
         if let Some(value) = self.constants.get(name) {
             return self.charge_for(value.kind.clone().at(span));
         }

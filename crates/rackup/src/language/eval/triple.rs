@@ -4,6 +4,7 @@ use rack::{HeaderName, HeaderValue, StatusCode};
 
 use super::Evaluator;
 use super::method::to_s;
+use super::rewrite::RULE_WITH_CODE;
 use super::scope::{Frame, Purpose};
 use crate::language::fixed::{Content, Fixed};
 use crate::language::plan::AppSource;
@@ -19,6 +20,9 @@ const MAX_HEADERS: usize = 1024;
 
 impl Evaluator<'_> {
     pub(super) fn function(&mut self, block: &Block, span: Span) -> Result<Value> {
+        if self.in_rewrite {
+            return Err(Problem::needs_ruby(RULE_WITH_CODE, span));
+        }
         let (_, triple) = self.enter(Frame::deferred(Purpose::Function), block)?;
         let (status, headers, body) = match &triple.kind {
             Kind::Array(items) if items.len() == 3 => (&items[0], &items[1], &items[2]),
