@@ -70,7 +70,9 @@ fn rules_that_only_the_gem_can_apply_need_ruby() {
     for rule in regexps.chain(rules.map(String::from)) {
         assert!(check(&rule).1.contains("cannot run config.ru in Ruby"), "{rule}");
     }
-    for rule in ["rewirte '/a', '/b'", "r301 '/a', '/b', hots: 'a'", "r301 '/a'"] {
+    for rule in
+        ["rewirte '/a', '/b'", "r301 '/a', '/b', hots: 'a'", "r301 '/a'", "r301 '/a', '/b', '/c'"]
+    {
         let (code, output) = check(rule);
         assert!(code == 1 && !output.contains("in Ruby"), "{output}");
     }

@@ -50,6 +50,12 @@ impl Evaluator<'_> {
             });
             need.map_or(Ok(()), Err)?;
         }
+        // These would fill `host` and the options after it.
+        let has_options = args.get(2).is_some_and(|it| matches!(it.kind, Kind::Hash(_)));
+        if let Some(extra) = args.get(2 + usize::from(has_options)) {
+            let help = "by position it takes: from, to";
+            return Err(Problem::new("too many arguments").at(extra.span).help(help));
+        }
         Ok(Invocation { name: call.name.clone(), span: call.name_span, args, block: None })
     }
 }
