@@ -66,7 +66,11 @@ fn rules_that_only_the_gem_can_apply_need_ruby() {
         "r301 '/a', '/b', hots: 'a'; x_send_file '/a', 'a'",
     ];
     let regexps = r"^(?!/api) (a)\1 a\Z \h \< a++ a{2}? a{,2} (?<n>a) a(?i)b|c (a*)* [a--b] (?x)a";
-    let regexps = regexps.split(' ').map(|it| format!("r301 '/a', '/b', not: %r'{it}'"));
+    let rare = r"[--a] [^]-a] (?i)[a[^b]] (?i)[[:^lower:]] (a){0} \U00000061";
+    let regexps = regexps
+        .split(' ')
+        .chain(rare.split(' '))
+        .map(|it| format!("r301 '/a', '/b', not: %r'{it}'"));
     for rule in regexps.chain(rules.map(String::from)) {
         assert!(check(&rule).1.contains("cannot run config.ru in Ruby"), "{rule}");
     }

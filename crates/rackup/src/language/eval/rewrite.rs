@@ -2,8 +2,8 @@
 
 use regex_syntax::ast::parse::Parser;
 use regex_syntax::ast::{
-    AssertionKind, Ast, ClassSet, ClassSetItem, Flag, Flags, FlagsItemKind, GroupKind, Repetition,
-    RepetitionKind, RepetitionRange,
+    AssertionKind, Ast, ClassBracketed, ClassSet, ClassSetItem, Flag, Flags, FlagsItemKind,
+    GroupKind, Repetition, RepetitionKind, RepetitionRange,
 };
 
 use super::{Evaluator, regexp};
@@ -63,7 +63,8 @@ impl Evaluator<'_> {
 /// Whether the `regex` crate takes the source, and finds the matches and groups that Ruby would in
 /// one line of ASCII.
 fn reads_as_in_ruby(source: &str) -> bool {
-    Parser::new().parse(source).is_ok_and(|tree| is_common(&tree, source))
+    !source.contains(r"\U")
+        && Parser::new().parse(source).is_ok_and(|tree| is_common(&tree, source))
 }
 
 fn is_common(tree: &Ast, source: &str) -> bool {
@@ -71,7 +72,7 @@ fn is_common(tree: &Ast, source: &str) -> bool {
     match tree {
         Ast::Empty(_) | Ast::Literal(_) | Ast::Dot(_) | Ast::ClassPerl(_) => true,
         Ast::ClassUnicode(_) => false,
-        Ast::ClassBracketed(class) => is_common_set(&class.kind),
+        Ast::ClassBracketed(class) => is_common_class(class, source),
         // Further on, Ruby's flags take in the alternatives that follow.
         Ast::Flags(set) => set.span.start.offset == 0 && are_common(&set.flags),
         Ast::Assertion(assertion) => matches!(
@@ -101,25 +102,31 @@ fn are_common(flags: &Flags) -> bool {
     })
 }
 
-/// In Ruby, `--` and `~~` are no operators.
-fn is_common_set(set: &ClassSet) -> bool {
-    fn is_common_item(item: &ClassSetItem) -> bool {
+/// In Ruby `--` and `~~` are no operators, a range may start at a first `-` or `]`, and the flag `i`
+/// applies after a negation within the class.
+fn is_common_class(class: &ClassBracketed, source: &str) -> bool {
+    fn is_common_item(item: &ClassSetItem, source: &str) -> bool {
         match item {
             ClassSetItem::Unicode(_) => false,
-            ClassSetItem::Bracketed(class) => is_common_set(&class.kind),
-            ClassSetItem::Union(all) => all.items.iter().all(is_common_item),
+            ClassSetItem::Ascii(named) => !named.negated,
+            ClassSetItem::Bracketed(class) => !class.negated && is_common_class(class, source),
+            ClassSetItem::Union(all) => all.items.iter().all(|item| is_common_item(item, source)),
             _ => true,
         }
     }
-    matches!(set, ClassSet::Item(item) if is_common_item(item))
+    let inside = &source[class.span.start.offset + 1 + usize::from(class.negated)..];
+    !(inside.starts_with("--") || inside.starts_with("]-"))
+        && matches!(&class.kind, ClassSet::Item(item) if is_common_item(item, source))
 }
 
-/// In Ruby `a++` is possessive, `a{2}?` is optional, `a{1, 2}` is text, and a loop may end on an
-/// empty turn, as in `(a*)*`.
+/// In Ruby `a++` is possessive, `a{2}?` is optional, `a{1, 2}` is text, `(a){0}` is still a group,
+/// and a loop may end on an empty turn, as in `(a*)*`.
 fn is_common_repetition(repetition: &Repetition, source: &str) -> bool {
+    use RepetitionRange::{Bounded, Exactly};
     let Repetition { op, ast, greedy, .. } = repetition;
     !matches!(**ast, Ast::Repetition(_))
-        && (*greedy || !matches!(op.kind, RepetitionKind::Range(RepetitionRange::Exactly(_))))
+        && !matches!(op.kind, RepetitionKind::Range(Exactly(0) | Bounded(_, 0)))
+        && (*greedy || !matches!(op.kind, RepetitionKind::Range(Exactly(_))))
         && !source[op.span.start.offset..op.span.end.offset].contains(char::is_whitespace)
         && (op.kind == RepetitionKind::ZeroOrOne || !may_be_empty(ast))
 }
