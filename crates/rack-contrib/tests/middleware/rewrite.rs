@@ -37,6 +37,8 @@ async fn captures_and_the_query_make_the_location() {
         (moved("^/(.)", "/$1"), "/é", Some("/%")),
         (moved(r"^/(\w+)(.*)", "https://$1.b.test$2"), "/a/c?d", Some("https://a.b.test/c?d")),
         (moved(r"^/(\d)", "https://a$1.b.test"), "/1", Some("https://a1.b.test")),
+        (moved(r"^/(\d)", "https://www.a$1.b.test/"), "/1", Some("https://www.a1.b.test/")),
+        (moved(".*", "https://b.test$&.tar.gz"), "/a", Some("https://b.test/a.tar.gz")),
         (moved(".*", "http://localhost:81$&.min.js"), "/a", Some("http://localhost:81/a.min.js")),
         (moved("^/(.*)", "mailto:$1@b.test"), "/a", Some("mailto:a@b.test")),
         (moved("^(.*)/$", "$1"), "//other.test/", Some("/other.test")),
@@ -188,6 +190,7 @@ async fn no_request_makes_a_browser_leave_the_site() {
         ("https://app$1$2", "app"),
         ("//app.test/$&", "app.test"),
         ("https://$2.app.test$1", ".app.test"),
+        ("https://www.a$2.app.test/$1", ".app.test"),
     ] {
         let mut redirects = 0;
         for from in CAPTURING {

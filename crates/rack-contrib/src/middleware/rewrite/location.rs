@@ -44,7 +44,9 @@ impl Location {
             let after = text.split_off(end);
             let name = text[from..].to_owned();
             let is_label = |(_, next): &(usize, String)| {
-                is_partial(&name) || (!name.contains(['.', ':']) && is_domain(next))
+                // After a whole name, `.tar.gz` is the end of a file's name, but `.a.test/` is not.
+                let may_go_on = !name.contains('.') || next.matches(AFTER_HOST).next() == Some("/");
+                is_partial(&name) || (may_go_on && !name.contains(':') && is_domain(next))
             };
             match pairs.next_if(|pair| after.is_empty() && is_label(pair)) {
                 Some(label) => site.rest.push(label),
