@@ -102,6 +102,14 @@ async fn the_combined_format_ends_in_the_referer_and_the_agent() {
     assert_eq!(Vec::from_iter(ends), expected);
 }
 
+#[tokio::test]
+async fn the_combined_format_has_a_number_for_no_bytes() {
+    let (app, paper) = logging(LogFormat::Combined);
+    send(&app, request("HEAD /", &[])).await;
+    drop(app);
+    assert!(paper.text().ends_with("\" 200 0 \"-\" \"-\"\n"), "{}", paper.text());
+}
+
 #[test]
 fn lines_from_many_threads_are_whole_and_none_is_lost() {
     let (app, paper) = logging(LogFormat::Common);

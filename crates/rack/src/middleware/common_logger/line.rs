@@ -73,6 +73,12 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
         match format {
             LogFormat::Common | LogFormat::Combined => {
                 common(line, env, finished, clock.at(now));
+                match finished.bytes_sent() {
+                    // Readers of nginx's lines want a number, and those of Apache's take either.
+                    0 if format == LogFormat::Common => line.push(b'-'),
+                    bytes => number(line, bytes),
+                }
+                line.push(b' ');
                 match format {
                     LogFormat::Combined => referer_and_agent(line, env),
                     _ => seconds(line, now - start),
@@ -88,7 +94,7 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
     }
 }
 
-/// The fields of Apache's common format, and a space.
+/// The fields of Apache's common format up to the status, and a space.
 fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock) {
     match env.ip() {
         Some(ip) => address(line, ip),
@@ -118,11 +124,6 @@ fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock) {
     line.extend_from_slice(env.protocol().as_bytes());
     line.extend_from_slice(b"\" ");
     number(line, finished.status().map_or(ABANDONED, u16::from));
-    line.push(b' ');
-    match finished.bytes_sent() {
-        0 => line.push(b'-'),
-        bytes => number(line, bytes),
-    }
     line.push(b' ');
 }
 
