@@ -10,7 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::error::lock;
 
-const MAX_BYTES: usize = 64 << 20;
+pub(crate) const MAX_BYTES: usize = 64 << 20;
 const MAX_ENTRIES: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
 
 /// Entries whose bytes each fill a [`Room`]. The least recently used go first.

@@ -318,3 +318,36 @@ async fn what_is_kept_is_bounded_even_while_clients_hold_it() {
     assert!(compressed(&stack, "/8.txt", "zstd").await.as_bytes().is_some());
     assert!(compressed(&stack, "/over.txt", "zstd").await.as_bytes().is_none());
 }
+
+#[test]
+fn a_burst_of_first_requests_that_are_dropped_pushes_nothing_out() {
+    let site = Site::with(&["small"]);
+    let first = site.write("0", vec![b'a'; 8 << 20]);
+    for index in 1..9 {
+        std::fs::hard_link(&first, site.root().join(index.to_string())).unwrap();
+    }
+    settle();
+    let deflater = Deflater::new();
+    let answer = async |method: &str, file: Body| {
+        let file = std::sync::Arc::new(std::sync::Mutex::new(Some(file)));
+        let app = app_fn(async move |_| ok(file.lock().unwrap().take().unwrap()));
+        let mut env = request(&format!("{method} /"), &[("accept-encoding", "zstd")]);
+        deflater.clone().wrap(app).call(&mut env).await.2
+    };
+    let open = async |name: String| Body::file(site.root().join(name)).await.unwrap();
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    runtime.max_blocking_threads(1).build().unwrap().block_on(async {
+        answer("GET", open("small".into()).await).await;
+        let files = join_all((0..9).map(|index| open(index.to_string()))).await;
+        // The one thread is taken, so no file is done before the last is asked for.
+        let (release, released) = std::sync::mpsc::channel::<()>();
+        tokio::task::spawn_blocking(move || released.recv());
+        for file in files {
+            answer("GET", file).now_or_never();
+        }
+        drop(release);
+        for name in ["small", "0"] {
+            assert!(answer("HEAD", open(name.into()).await).await.as_bytes().is_some(), "{name}");
+        }
+    });
+}

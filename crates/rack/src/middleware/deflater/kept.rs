@@ -7,20 +7,32 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Semaphore};
 use tokio::task::spawn_blocking;
 
 use super::coding::{Coding, Encoder, longest_output};
 use crate::body::file::{CHUNK, Contents, Data};
 use crate::body::stamp::Stamp;
-use crate::shelf::Shelf;
+use crate::shelf::{MAX_BYTES, Shelf};
 use crate::{Bytes, Error, Result};
 
 /// The first requests wait until all of a file is compressed, so larger ones are streamed.
 const MAX_FILE: u64 = 8 << 20;
 
-#[derive(Default)]
-pub(super) struct Kept(Shelf<(PathBuf, Coding), Arc<Slot>>);
+/// How much of the shelf may be set aside for work in progress. With all of it, a burst of first
+/// requests would push out every result, their own included, and so come again.
+const MAX_PENDING: usize = MAX_BYTES / 2;
+
+pub(super) struct Kept {
+    shelf: Shelf<(PathBuf, Coding), Arc<Slot>>,
+    pending: Arc<Semaphore>,
+}
+
+impl Default for Kept {
+    fn default() -> Self {
+        Self { shelf: Shelf::default(), pending: Semaphore::new(MAX_PENDING).into() }
+    }
+}
 
 /// One version of a file in one coding.
 struct Slot {
@@ -50,13 +62,15 @@ impl Kept {
         if let Some(bytes) = slot.bytes.get() {
             return Ok(Some(bytes.clone()));
         }
-        let Some(room) = self.0.reserve(longest_output(version.size as usize) as u32) else {
+        let most = longest_output(version.size as usize) as u32;
+        let Ok(pending) = self.pending.clone().try_acquire_many_owned(most) else {
             return Ok(None);
         };
+        let Some(room) = self.shelf.reserve(most) else { return Ok(None) };
         let file = file.clone();
         // The work keeps the turn, so it is not done twice if this request is dropped.
         let work = spawn_blocking(move || {
-            let _turn = turn;
+            let _held = (pending, turn);
             let context = || format!("cannot send {}", file.path.display());
             let output = compress(&file, version.size, coding);
             let output = output.map_err(|error| Error::from(error).context(context()))?;
@@ -68,7 +82,7 @@ impl Kept {
     /// An empty slot takes the place of one for another version.
     fn slot(&self, key: (PathBuf, Coding), version: Stamp) -> Arc<Slot> {
         let empty = || Arc::new(Slot { version, bytes: OnceLock::new(), turn: Arc::default() });
-        let mut entries = self.0.entries();
+        let mut entries = self.shelf.entries();
         let slot = entries.get_or_insert_mut(key, empty);
         if slot.version != version {
             *slot = empty();
