@@ -2,14 +2,16 @@
 
 use regex_syntax::ast::parse::Parser;
 use regex_syntax::ast::{
-    AssertionKind, Ast, ClassSet, ClassSetItem, Flag, Flags, FlagsItemKind, GroupKind, Repetition,
-    RepetitionKind, RepetitionRange,
+    AssertionKind, Ast, ClassBracketed, ClassSet, ClassSetItem, Flag, Flags, FlagsItemKind,
+    GroupKind, Repetition, RepetitionKind, RepetitionRange,
 };
 
 use super::{Evaluator, regexp};
-use crate::language::problem::{MOUNT_RUBY, Problem, Result, Span};
-use crate::language::syntax::{Call, Expr, Node, Part};
+use crate::language::problem::{MOUNT_RUBY, Problem, Result};
+use crate::language::syntax::Call;
 use crate::language::value::{Invocation, Kind};
+
+pub(super) const RULE_WITH_CODE: &str = "a rule with a lambda or `if`";
 
 const RULES: [&str; 13] = [
     "rewrite",
@@ -33,10 +35,6 @@ impl Evaluator<'_> {
             let problem = self.unknown("rule", &call.name, RULES).at(call.name_span);
             return Err(problem.help(MOUNT_RUBY));
         }
-        // Evaluating it would refuse a lambda for being no app.
-        if let Some(span) = call.args.iter().find_map(per_request_code) {
-            return Err(Problem::needs_ruby("a rule with a lambda or `if`", span));
-        }
         let args = self.plain_args(call)?;
         for arg in &args {
             self.charge(regexp::rule_size(arg)).map_err(|problem| problem.at(arg.span))?;
@@ -44,40 +42,29 @@ impl Evaluator<'_> {
             arg.walk(0, &mut |value, _| {
                 let what = match &value.kind {
                     Kind::Regexp(source) if !reads_as_in_ruby(source) => "this kind of regexp",
-                    Kind::Symbol(name) if name == "if" => "a rule with a lambda or `if`",
-                    Kind::App(_) => "a rule with a lambda or `if`",
+                    Kind::Symbol(name) if name == "if" => RULE_WITH_CODE,
+                    Kind::App(_) => RULE_WITH_CODE,
                     _ => return,
                 };
                 need.get_or_insert_with(|| Problem::needs_ruby(what, value.span));
             });
             need.map_or(Ok(()), Err)?;
         }
-        Ok(Invocation { name: call.name.clone(), span: call.name_span, args, block: None })
-    }
-}
-
-/// The place of a lambda or an `if` option in an argument.
-fn per_request_code(arg: &Expr) -> Option<Span> {
-    let is_if = |key: &Expr| matches!(&key.node, Node::Text(_, parts) if matches!(&parts[..], [Part::Bytes(it)] if it == b"if"));
-    match &arg.node {
-        Node::Lambda(_) => Some(arg.span),
-        Node::Call(call) if call.is_lambda() => Some(arg.span),
-        Node::Group(body) => body.last().and_then(per_request_code),
-        Node::Hash(pairs) => {
-            pairs.iter().find_map(
-                |(key, value)| {
-                    if is_if(key) { Some(key.span) } else { per_request_code(value) }
-                },
-            )
+        // These would fill `host` and the options after it.
+        let has_options = args.get(2).is_some_and(|it| matches!(it.kind, Kind::Hash(_)));
+        if let Some(extra) = args.get(2 + usize::from(has_options)) {
+            let help = "by position it takes: from, to";
+            return Err(Problem::new("too many arguments").at(extra.span).help(help));
         }
-        _ => None,
+        Ok(Invocation { name: call.name.clone(), span: call.name_span, args, block: None })
     }
 }
 
 /// Whether the `regex` crate takes the source, and finds the matches and groups that Ruby would in
 /// one line of ASCII.
 fn reads_as_in_ruby(source: &str) -> bool {
-    Parser::new().parse(source).is_ok_and(|tree| is_common(&tree, source))
+    !source.contains(r"\U")
+        && Parser::new().parse(source).is_ok_and(|tree| is_common(&tree, source))
 }
 
 fn is_common(tree: &Ast, source: &str) -> bool {
@@ -85,7 +72,7 @@ fn is_common(tree: &Ast, source: &str) -> bool {
     match tree {
         Ast::Empty(_) | Ast::Literal(_) | Ast::Dot(_) | Ast::ClassPerl(_) => true,
         Ast::ClassUnicode(_) => false,
-        Ast::ClassBracketed(class) => is_common_set(&class.kind),
+        Ast::ClassBracketed(class) => is_common_class(class, source),
         // Further on, Ruby's flags take in the alternatives that follow.
         Ast::Flags(set) => set.span.start.offset == 0 && are_common(&set.flags),
         Ast::Assertion(assertion) => matches!(
@@ -115,25 +102,31 @@ fn are_common(flags: &Flags) -> bool {
     })
 }
 
-/// In Ruby, `--` and `~~` are no operators.
-fn is_common_set(set: &ClassSet) -> bool {
-    fn is_common_item(item: &ClassSetItem) -> bool {
+/// In Ruby `--` and `~~` are no operators, a range may start at a first `-` or `]`, and the flag `i`
+/// applies after a negation within the class.
+fn is_common_class(class: &ClassBracketed, source: &str) -> bool {
+    fn is_common_item(item: &ClassSetItem, source: &str) -> bool {
         match item {
             ClassSetItem::Unicode(_) => false,
-            ClassSetItem::Bracketed(class) => is_common_set(&class.kind),
-            ClassSetItem::Union(all) => all.items.iter().all(is_common_item),
+            ClassSetItem::Ascii(named) => !named.negated,
+            ClassSetItem::Bracketed(class) => !class.negated && is_common_class(class, source),
+            ClassSetItem::Union(all) => all.items.iter().all(|item| is_common_item(item, source)),
             _ => true,
         }
     }
-    matches!(set, ClassSet::Item(item) if is_common_item(item))
+    let inside = &source[class.span.start.offset + 1 + usize::from(class.negated)..];
+    !(inside.starts_with("--") || inside.starts_with("]-"))
+        && matches!(&class.kind, ClassSet::Item(item) if is_common_item(item, source))
 }
 
-/// In Ruby `a++` is possessive, `a{2}?` is optional, `a{1, 2}` is text, and a loop may end on an
-/// empty turn, as in `(a*)*`.
+/// In Ruby `a++` is possessive, `a{2}?` is optional, `a{1, 2}` is text, `(a){0}` is still a group,
+/// and a loop may end on an empty turn, as in `(a*)*`.
 fn is_common_repetition(repetition: &Repetition, source: &str) -> bool {
+    use RepetitionRange::{Bounded, Exactly};
     let Repetition { op, ast, greedy, .. } = repetition;
     !matches!(**ast, Ast::Repetition(_))
-        && (*greedy || !matches!(op.kind, RepetitionKind::Range(RepetitionRange::Exactly(_))))
+        && !matches!(op.kind, RepetitionKind::Range(Exactly(0) | Bounded(_, 0)))
+        && (*greedy || !matches!(op.kind, RepetitionKind::Range(Exactly(_))))
         && !source[op.span.start.offset..op.span.end.offset].contains(char::is_whitespace)
         && (op.kind == RepetitionKind::ZeroOrOne || !may_be_empty(ast))
 }
