@@ -16,6 +16,7 @@
 //! | `tls` (default) | TLS, with rustls |
 //! | `cgi` (default) | `Cgi` |
 //! | `fastcgi` (default) | `FastCgi` |
+//! | `acme` | certificates that are obtained and renewed automatically |
 //! | `suite` | `suite`, the checks that every handler must pass |
 
 #[cfg(feature = "cgi")]
@@ -27,7 +28,7 @@ mod hyper;
 mod input;
 mod listening;
 mod net;
-
+mod notify;
 mod server;
 mod signals;
 #[cfg(feature = "suite")]
@@ -39,5 +40,6 @@ pub use self::cgi::Cgi;
 #[cfg(feature = "fastcgi")]
 pub use self::fastcgi::FastCgi;
 pub use self::hyper::{Hyper, serve};
+pub use self::notify::{ServiceState, notify};
 pub use self::server::Server;
 pub use self::signals::stop_on_signals;

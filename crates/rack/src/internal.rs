@@ -3,10 +3,13 @@
 
 pub use crate::body::PolledFrame;
 pub use crate::env::default_port;
+pub use crate::env::hop::HopFields;
 pub use crate::env::vars::{added_vars, protocol};
 pub use crate::error::foreign::{ForeignFrame, raised_elsewhere};
 pub use crate::error::lock;
 pub use crate::gauges::{Gauged, Reading, read_gauges, register_gauges};
+pub use crate::handler::connection::{https_port, offer_https};
+pub use crate::handler::launch::reloaded;
 pub use crate::handler::outgoing::{advance_file, poll_file_part};
 pub use crate::handler::refusal::log_refusal;
 pub use crate::headers::forwarding::{describes_client, poses_as_another, rivals_x_forwarded};
@@ -25,6 +28,7 @@ pub use crate::path::escape::NOT_IN_QUERY;
 pub use crate::path::name::has_dotfile;
 pub use crate::path::pattern::Pattern;
 pub use crate::path::{below, decode, may_have_segment, segments};
+pub use crate::request::address::origin::Origin;
 pub use crate::request::address::trust::{is_private, proxy_vouches_for};
 #[cfg(feature = "parsers")]
 pub use crate::request::rewind::{Stored, read_whole};

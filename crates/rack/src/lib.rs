@@ -36,8 +36,9 @@
 //! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |
-//! | `files` | `Files`, `Static` and `Directory` |
+//! | `files` | `Files`, `Static`, `TryStatic` and `Directory` |
 //! | `deflater` | `Deflater` |
+//! | `local-time` | the local zone in `CommonLogger`'s lines, which are otherwise in UTC |
 //! | `mock` | the in-process client for tests |
 //! | `tower` | adapters to and from tower |
 //! | `axum` (not a default) | axum's `ConnectInfo` for tower layers, and `Builder::axum_layer` |
@@ -73,6 +74,8 @@ pub mod request;
 mod request {
     pub(crate) mod address;
 }
+#[cfg(any(feature = "deflater", feature = "files"))]
+mod shelf;
 
 mod apps;
 mod middleware;
@@ -146,7 +149,7 @@ pub use self::{
 pub use self::{
     apps::directory::Directory,
     apps::files::Files,
-    middleware::r#static::{PathRule, Static},
+    middleware::r#static::{PathRule, Static, try_static::TryStatic},
 };
 #[cfg(feature = "parsers")]
 pub use self::{

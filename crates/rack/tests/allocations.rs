@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::task::{Context, Waker};
 
 use rack::handler::{Connection, respond};
-use rack::http::Request;
+use rack::http::{Request, Uri};
 use rack::{App, Body, BoxApp, Builder, Env, Middleware, Response, UrlMap, middleware_fn};
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,9 @@ macro_rules! ten {
 fn allocations(app: &BoxApp) -> u64 {
     let connection = Arc::new(Connection::new());
     let count = || {
-        let request = Request::get("/a/b").header("host", "app.test").body(Body::empty()).unwrap();
+        // Like the target that hyper parses, this one can be shared without an allocation.
+        let target = Uri::from_static("/a/b");
+        let request = Request::get(target).header("host", "app.test").body(Body::empty()).unwrap();
         let counted = allocation_counter::measure(|| {
             let response = pin!(respond(app, Env::new(request, connection.clone())));
             let status = response.poll(&mut Context::from_waker(Waker::noop())).map(|r| r.status());
@@ -45,8 +47,26 @@ fn allocations(app: &BoxApp) -> u64 {
 }
 
 #[test]
-fn a_request_allocates_only_its_env() {
-    assert_eq!(allocations(&Builder::new().run(hello)), 1);
+fn a_request_allocates_only_what_its_app_does() {
+    assert_eq!(allocations(&Builder::new().run(hello)), 0);
+    assert_eq!(allocations(&Builder::new().run(rack::app_fn(async |_| String::from("hi")))), 1);
+}
+
+#[test]
+fn envs_that_the_thread_cannot_keep_are_freed_whole() {
+    let connection = Arc::new(Connection::new());
+    let many = |headers: usize| {
+        let envs = [(); 200].map(|()| {
+            let request = Request::builder();
+            let request = (0..headers).fold(request, |all, n| all.header(format!("x-{n}"), "on"));
+            Env::new(request.body(Body::empty()).unwrap(), connection.clone())
+        });
+        drop(envs);
+    };
+    many(1);
+    for headers in [0, 1, 200] {
+        assert_eq!(allocation_counter::measure(|| many(headers)).bytes_current, 0, "{headers}");
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::sync::Arc;
 pub use self::boxed::{BoxApp, Next};
 pub use self::fallible::{Fallible, attempt, fallible, fallible_middleware};
 pub use self::function::{app_fn, middleware_fn};
+pub(crate) use self::pooled::PooledBox;
 use crate::{Env, Response};
 
 /// Something that answers requests.
@@ -39,7 +40,7 @@ use crate::{Env, Response};
             `rack::fallible`",
     note = "a tower service, such as an axum `Router`, goes through `rack::tower::ServiceApp::new`",
     note = "a function is an app if it is `async fn(&mut Env) -> impl IntoResponse` and holds \
-            only `Send` values across `.await`; write a closure as \
+            only `Send` values across `.await`; write a closure, for a route too, as \
             `rack::app_fn(async move |env| …)`, and not as `move |env| async move {{ … }}`"
 )]
 pub trait App: Send + Sync + 'static {

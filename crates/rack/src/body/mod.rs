@@ -6,6 +6,8 @@ mod chain;
 pub(crate) mod deferred;
 pub(crate) mod file;
 pub(crate) mod part;
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
+pub(crate) mod stamp;
 mod stream;
 mod watch;
 

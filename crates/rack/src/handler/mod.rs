@@ -3,8 +3,8 @@
 //! A handler accepts connections and describes each with a [`Connection`]. For every request it
 //! makes an [`Env`](crate::Env), calls [`respond`], and writes out the result.
 
-mod connection;
-mod launch;
+pub(crate) mod connection;
+pub(crate) mod launch;
 pub(crate) mod outgoing;
 pub(crate) mod refusal;
 mod respond;

@@ -79,6 +79,17 @@ async fn parameters_are_those_of_the_path_that_matched() {
 }
 
 #[tokio::test]
+async fn a_route_may_have_many_parameters() {
+    for count in 1..=25 {
+        let pattern = String::from_iter((0..count).map(|n| format!("/:p{n}")));
+        let values = Vec::from_iter((0..count).map(|n| n.to_string()));
+        let answer =
+            text(&Router::new().get(&pattern, report), &format!("/{}", values.join("/"))).await;
+        assert_eq!(answer, format!("{pattern} {values:?}"));
+    }
+}
+
+#[tokio::test]
 async fn methods() {
     let routes = Router::new().get("/a/:id", report).delete("/a/:name", report).post("/b", hello);
     let client = MockRequest::new(routes.any("/c", hello).put("/c", report));
@@ -230,6 +241,24 @@ fn an_empty_prefix_keeps_the_enclosing_one() {
 #[should_panic = "the group \"/api\" cannot have a fallback"]
 fn a_group_cannot_take_the_fallback_of_the_whole_router() {
     let _ = Router::new().group("/api", |api| api.fallback(hello));
+}
+
+#[test]
+fn a_group_passes_on_the_error_of_its_routes() {
+    let add = |prefix, pattern| {
+        Router::new().get("/api/a", hello).try_group(prefix, |api| {
+            api.try_with(ContentLength::new(), |r| r.try_route(Method::GET, pattern, hello))
+        })
+    };
+    assert_refused(add("/api", "/a"), 500, "conflicts with GET /api/a");
+    assert_refused(add("/:", "/b"), 500, "a name of its own");
+    let routes = add("/api", "/b").unwrap().get("/c", hello);
+    assert_eq!(format!("{routes:?}"), r#"["GET /api/a", "GET /api/b", "GET /c"]"#);
+    assert_refused(
+        routes.try_group("/x", |x| x.try_fallback(hello)),
+        500,
+        "cannot have a fallback",
+    );
 }
 
 /// The values of a pattern's parameters in a path, found with no tree.

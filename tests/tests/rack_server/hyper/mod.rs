@@ -1,3 +1,4 @@
+mod acme;
 mod blocking;
 mod clients;
 mod departure;
@@ -12,5 +13,6 @@ mod sendfile;
 mod shutdown;
 mod timeouts;
 mod tls;
+mod tls_dir;
 mod tls_files;
 mod tracing;

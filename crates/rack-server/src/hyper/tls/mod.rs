@@ -1,108 +1,144 @@
-//! The server's certificate and key.
+//! The server's certificates and keys.
 
+#[cfg(feature = "acme")]
+pub(super) mod acme;
 mod chain;
+mod choice;
+mod claims;
 mod der;
 mod file;
+mod folder;
+mod identity;
 mod key;
+mod paths;
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex};
 
-use rack::Error;
+use rack::internal::lock;
+use rack::{Error, Log};
 use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio::task::spawn_blocking;
 use tokio_rustls::TlsAcceptor;
 
-use self::file::{Contents, DAMAGED_CERTIFICATE};
+use self::choice::Choice;
+use self::identity::Identity;
+use self::paths::{Files, Paths};
 use super::options::Hyper;
 
-const UNKNOWN: &str = "it holds none in PEM (text with a `-----BEGIN` line) or DER";
-
 pub(super) struct Tls {
-    cert: PathBuf,
-    key: PathBuf,
-    config: RwLock<Arc<ServerConfig>>,
+    paths: Paths,
+    #[cfg(feature = "acme")]
+    acme: Option<acme::Acme>,
+    certificates: Mutex<Certificates>,
+    /// It is made anew at each change, so that no session of an old certificate is resumed.
+    config: Mutex<Arc<ServerConfig>>,
+}
+
+#[derive(Default)]
+struct Certificates {
+    files: Files,
+    /// For each name in `acme`.
+    obtained: Vec<Option<Arc<Identity>>>,
 }
 
 impl Tls {
-    pub(super) fn from_options(options: &Hyper) -> Result<Option<Self>, Error> {
-        match (options.tls_cert.clone(), options.tls_key.clone()) {
-            (None, None) => Ok(None),
-            (Some(cert), key) => {
-                let key = key.unwrap_or_else(|| cert.clone());
-                Ok(Some(Self { config: load(&cert, &key)?.into(), cert, key }))
-            }
-            (None, Some(_)) => Err(Error::internal("TLS needs both tls_cert and tls_key")),
+    /// Finds what would keep [`open`](Self::open) from working. It changes nothing.
+    pub(super) fn check(options: &Hyper) -> Result<(), Error> {
+        #[cfg(feature = "acme")]
+        acme::Settings::from_options(options)?;
+        Paths::from_options(options)?.read_first().map(drop)
+    }
+
+    /// Reads the certificates, if the options name any. It blocks, and contacts nobody.
+    pub(super) fn open(options: &Hyper) -> Result<Option<Self>, Error> {
+        let paths = Paths::from_options(options)?;
+        let files = paths.read_first()?;
+        #[cfg(feature = "acme")]
+        let acme = (acme::Settings::from_options(options)?)
+            .map(|settings| acme::Acme::open(settings, options.errors.clone()))
+            .transpose()?;
+        if !options.has_certificates() {
+            return Ok(None);
         }
+        let tls = Self {
+            paths,
+            #[cfg(feature = "acme")]
+            acme,
+            certificates: Mutex::default(),
+            config: Mutex::new(server_config(Choice::new(Vec::new(), Vec::new())).into()),
+        };
+        tls.change(|certificates| {
+            certificates.files = files;
+            #[cfg(feature = "acme")]
+            certificates.obtained.extend(tls.acme.iter().flat_map(acme::Acme::stored));
+        });
+        Ok(Some(tls))
     }
 
     pub(super) fn acceptor(&self) -> TlsAcceptor {
-        self.config.read().unwrap_or_else(PoisonError::into_inner).clone().into()
+        lock(&self.config).clone().into()
     }
 
     /// Reads the files again, for the connections that follow.
-    pub(super) async fn reload(&self) -> Result<(), Error> {
-        let cert = self.cert.clone();
-        let key = self.key.clone();
-        let config = spawn_blocking(move || load(&cert, &key)).await??;
-        *self.config.write().unwrap_or_else(PoisonError::into_inner) = config;
-        Ok(())
+    pub(super) async fn reload(&self, errors: &Log) {
+        #[cfg(feature = "acme")]
+        self.acme.iter().for_each(acme::Acme::retry_now);
+        let (paths, old) = (self.paths.clone(), lock(&self.certificates).files.clone());
+        let Ok((files, failures)) = spawn_blocking(move || paths.read(&old)).await else { return };
+        self.change(|certificates| certificates.files = files);
+        if failures.is_empty() {
+            tracing::info!("read the TLS certificates again");
+        }
+        for folder::Failure { error, has_old } in failures {
+            let outcome = if has_old { "kept the old certificate" } else { "added no certificate" };
+            errors.warn(format_args!("{outcome}: {error:#}"));
+        }
+    }
+
+    /// What answers the authority, if there is one.
+    #[cfg(feature = "acme")]
+    pub(super) fn challenge(&self) -> Option<&Arc<acme::Challenge>> {
+        self.acme.as_ref().map(acme::Acme::challenge)
+    }
+
+    /// Obtains and renews certificates for ever, or returns at once if there are none to obtain.
+    /// `has_http` says whether plain HTTP is served.
+    #[cfg(feature = "acme")]
+    pub(super) async fn keep_current(&self, has_http: bool) {
+        let Some(acme) = &self.acme else { return };
+        let stored = lock(&self.certificates).obtained.clone();
+        let install =
+            |index: usize, identity| self.change(|all| all.obtained[index] = Some(identity));
+        match acme.run(stored, has_http, install).await {}
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Certificates)) {
+        let mut certificates = lock(&self.certificates);
+        change(&mut certificates);
+        let Certificates { files, obtained } = &*certificates;
+        let choice = Choice::new(files.all().collect(), obtained.iter().flatten().collect());
+        #[cfg(feature = "acme")]
+        let choice = choice.answering(self.challenge());
+        *lock(&self.config) = server_config(choice).into();
     }
 }
 
-fn load(cert: &Path, key: &Path) -> Result<Arc<ServerConfig>, Error> {
+fn provider() -> CryptoProvider {
     #[allow(deprecated, reason = "ring has no post-quantum exchange, but builds without cmake")]
-    let provider = rustls::crypto::ring::default_provider();
-    let identity = SingleCertAndKey::from(read_pair(cert, key, &provider)?);
-    let mut config = ServerConfig::builder_with_provider(provider.into())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_cert_resolver(Arc::new(identity));
-    config.alpn_protocols.extend(cfg!(feature = "http2").then(|| b"h2".to_vec()));
-    config.alpn_protocols.extend([b"http/1.1".to_vec(), b"http/1.0".to_vec()]);
-    Ok(config.into())
+    rustls::crypto::ring::default_provider()
 }
 
-fn read_pair(cert: &Path, key: &Path, provider: &CryptoProvider) -> Result<CertifiedKey, Error> {
-    let bad_cert = |why: &str| {
-        Error::internal(format!("cannot read a certificate from {}: {why}", cert.display()))
-    };
-    let bad_key = |why: &str| {
-        Error::internal(format!("cannot read a private key from {}: {why}", key.display()))
-    };
-    let bad_pair = |why: &str| {
-        Error::internal(format!("cannot use {} with {}: {why}", key.display(), cert.display()))
-    };
-    let in_cert = Contents::read(cert).map_err(|why| bad_cert(&why))?;
-    let in_key = Contents::read(key).map_err(|why| bad_key(&why))?;
-
-    if in_cert.has_damaged_certificate {
-        return Err(bad_cert(DAMAGED_CERTIFICATE));
-    }
-    if in_cert.certificates.is_empty() {
-        return Err(if !in_key.certificates.is_empty() {
-            bad_pair("the files are swapped; tls_cert takes the certificate, and tls_key the key")
-        } else if in_cert.key.is_some() {
-            bad_cert("it holds only a private key; tls_cert takes the certificate")
-        } else {
-            bad_cert(in_cert.other.unwrap_or(UNKNOWN))
-        });
-    }
-    let Some(private_key) = in_key.key else {
-        let only_certificates = "it holds only certificates; name the key's file in tls_key";
-        let otherwise = if in_key.certificates.is_empty() { UNKNOWN } else { only_certificates };
-        return Err(bad_key(in_key.other.unwrap_or(otherwise)));
-    };
-    let signer = provider.key_provider.load_private_key(private_key.clone_key());
-    let signer = signer.map_err(|_| bad_key(&key::explain_refusal(&private_key)))?;
-    let chain = signer.public_key().and_then(|own| chain::in_order(in_cert.certificates, &own));
-    let chain = chain.ok_or_else(|| {
-        bad_pair(
-            "the key does not match any certificate there; use the key that the certificate was \
-             requested with, and a file that has the server's own certificate",
-        )
-    })?;
-    Ok(CertifiedKey::new(chain, signer))
+fn server_config(choice: Choice) -> ServerConfig {
+    let mut protocols = Vec::from_iter(cfg!(feature = "http2").then(|| b"h2".to_vec()));
+    protocols.extend([b"http/1.1".to_vec(), b"http/1.0".to_vec()]);
+    #[cfg(feature = "acme")]
+    protocols.extend(choice.challenge.is_some().then(|| acme::ALPN.to_vec()));
+    let mut config = ServerConfig::builder_with_provider(provider().into())
+        .with_safe_default_protocol_versions()
+        .expect("ring has cipher suites for the default versions")
+        .with_no_client_auth()
+        .with_cert_resolver(Arc::new(choice));
+    config.alpn_protocols = protocols;
+    config
 }

@@ -1,17 +1,23 @@
 //! Formatting a line of the access log, without `fmt` on the usual path.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::Write;
 use std::net::IpAddr;
 use std::time::{Duration, Instant, SystemTime};
 
+#[cfg(feature = "local-time")]
 use chrono::{DateTime, Local, SecondsFormat};
+use http::header::{REFERER, USER_AGENT};
 
 use crate::log::{escape_json, escape_text};
-use crate::{Env, Finished, Log, LogFormat};
+use crate::{Env, Finished, HeaderName, Log, LogFormat};
 
 /// nginx's status for a client that left before the response.
 const ABANDONED: u16 = 499;
+
+/// How many bytes of a host, a referer or a user agent are logged.
+const MAX_HEADER: usize = 1024;
 
 thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
@@ -23,7 +29,7 @@ struct Scratch {
     clock: Clock,
 }
 
-/// The local time in both formats, made once a second.
+/// The time in both formats, made once a second.
 #[derive(Default)]
 struct Clock {
     expires: Option<Instant>,
@@ -34,13 +40,29 @@ struct Clock {
 impl Clock {
     fn at(&mut self, now: Instant) -> &Self {
         if self.expires.is_none_or(|expires| now >= expires) {
-            let time = DateTime::<Local>::from(SystemTime::now());
-            let into_second = Duration::from_nanos(time.timestamp_subsec_nanos().into());
-            self.expires = Some(now + Duration::from_secs(1).saturating_sub(into_second));
-            self.common = time.format("%d/%b/%Y:%H:%M:%S %z").to_string();
-            self.rfc3339 = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+            let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            self.expires =
+                Some(now + Duration::from_secs(1) - Duration::new(0, time.subsec_nanos()));
+            self.set(SystemTime::UNIX_EPOCH + time);
         }
         self
+    }
+
+    #[cfg(feature = "local-time")]
+    fn set(&mut self, time: SystemTime) {
+        let time = DateTime::<Local>::from(time);
+        self.common = time.format("%d/%b/%Y:%H:%M:%S %z").to_string();
+        self.rfc3339 = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+    }
+
+    #[cfg(not(feature = "local-time"))]
+    fn set(&mut self, time: SystemTime) {
+        // As in `Sun, 06 Nov 1994 08:49:37 GMT`.
+        let text = httpdate::fmt_http_date(time);
+        let [day, month, year, time] = [5..7, 8..11, 12..16, 17..25].map(|field| &text[field]);
+        let number = "JanFebMarAprMayJunJulAugSepOctNovDec".find(month).unwrap_or(0) / 3 + 1;
+        self.common = format!("{day}/{month}/{year}:{time} +0000");
+        self.rfc3339 = format!("{year}-{number:02}-{day}T{time}Z");
     }
 }
 
@@ -49,7 +71,20 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
     let write = |Scratch { line, clock }: &mut Scratch| {
         line.clear();
         match format {
-            LogFormat::Common => common(line, env, finished, clock.at(now), now - start),
+            LogFormat::Common | LogFormat::Combined => {
+                common(line, env, finished, clock.at(now));
+                match finished.bytes_sent() {
+                    // Readers of nginx's lines want a number, and those of Apache's take either.
+                    0 if format == LogFormat::Common => line.push(b'-'),
+                    bytes => number(line, bytes),
+                }
+                line.push(b' ');
+                match format {
+                    LogFormat::Combined => referer_and_agent(line, env),
+                    _ => seconds(line, now - start),
+                }
+                line.push(b'\n');
+            }
             LogFormat::Json => json(line, env, finished, clock.at(now), now - start),
         }
         log.push(line);
@@ -59,7 +94,8 @@ pub(super) fn write(log: &Log, format: LogFormat, env: &Env, finished: &Finished
     }
 }
 
-fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
+/// The fields of Apache's common format up to the status, and a space.
+fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock) {
     match env.ip() {
         Some(ip) => address(line, ip),
         None => line.push(b'-'),
@@ -89,26 +125,43 @@ fn common(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, tak
     line.extend_from_slice(b"\" ");
     number(line, finished.status().map_or(ABANDONED, u16::from));
     line.push(b' ');
-    match finished.bytes_sent() {
-        0 => line.push(b'-'),
-        bytes => number(line, bytes),
+}
+
+fn referer_and_agent(line: &mut Vec<u8>, env: &Env) {
+    for (name, end) in [(REFERER, &b"\" "[..]), (USER_AGENT, b"\"")] {
+        line.push(b'"');
+        escape_text(line, header(env, name).as_deref().unwrap_or("-"), true);
+        line.extend_from_slice(end);
     }
-    line.push(b' ');
-    seconds(line, taken);
-    line.push(b'\n');
+}
+
+fn header(env: &Env, name: HeaderName) -> Option<Cow<'_, str>> {
+    env.headers().get(name).map(|value| shortened(value.as_bytes()))
+}
+
+fn shortened(text: &[u8]) -> Cow<'_, str> {
+    match text.split_at_checked(MAX_HEADER) {
+        Some((start, [_, ..])) => String::from_utf8_lossy(start) + "...",
+        _ => String::from_utf8_lossy(text),
+    }
 }
 
 fn json(line: &mut Vec<u8>, env: &Env, finished: &Finished, clock: &Clock, taken: Duration) {
     let ip = env.ip().map(|ip| ip.to_string());
     let error = env.error().map(|error| format!("{error:#}"));
+    let host = shortened(env.host().as_bytes());
+    let (referer, user_agent) = (header(env, REFERER), header(env, USER_AGENT));
     let texts = [
         ("time", Some(clock.rfc3339.as_str())),
         ("ip", ip.as_deref()),
         ("user", env.remote_user()),
         ("method", Some(env.method().as_str())),
+        ("host", Some(&*host)),
         ("path", Some(env.path())),
         ("query", Some(env.query_string())),
         ("protocol", Some(env.protocol())),
+        ("referer", referer.as_deref()),
+        ("user_agent", user_agent.as_deref()),
         ("request_id", env.header("x-request-id")),
         ("error", error.as_deref()),
     ];

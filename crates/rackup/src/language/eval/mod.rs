@@ -11,6 +11,7 @@ mod operator;
 mod path;
 mod refusal;
 mod regexp;
+mod rewrite;
 mod scope;
 mod string;
 mod triple;
@@ -19,7 +20,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 pub(crate) use self::host::{Host, read_at_most};
-pub(crate) use self::names::{Names, Role};
+pub(crate) use self::names::{Names, Role, unprefixed};
 use self::refusal::Refusals;
 use self::scope::{Frame, Purpose};
 use crate::language::plan::{Apps, Plan, Stack, check_layers};
@@ -45,6 +46,7 @@ pub(crate) fn evaluate(body: &[Expr], host: &Host, names: &Names) -> Result<Plan
         files: Vec::new(),
         has_libraries: host.has_libraries,
         refusals: Refusals::default(),
+        in_rewrite: false,
         bytes_used: 0,
         recursion: 0,
     };
@@ -69,6 +71,8 @@ struct Evaluator<'a> {
     /// Ruby would have required a library by now, which may define any name.
     has_libraries: bool,
     refusals: Refusals,
+    /// The settings that are being read are the rules of `Rack::Rewrite`.
+    in_rewrite: bool,
     bytes_used: usize,
     recursion: usize,
 }
@@ -143,7 +147,13 @@ impl Evaluator<'_> {
         for part in parts {
             match part {
                 Part::Bytes(text) => bytes.extend_from_slice(text),
-                Part::Code(code) => bytes.extend(method::to_s(self.value(code)?)?),
+                Part::Code(code) => {
+                    let value = self.value(code)?;
+                    if let (Quote::Regexp(_), Kind::Regexp(_)) = (quote, &value.kind) {
+                        return Err(Problem::needs_ruby("a regexp inside a regexp", code.span));
+                    }
+                    bytes.extend(method::to_s(value)?);
+                }
             }
         }
         let string = Kind::String(bytes).at(span);
