@@ -5,6 +5,7 @@ import random
 from . import measures
 from .compression import compression
 from .ruby import ruby
+from .proxy import proxy
 from .server import BENCHES, Expected, Server
 
 HEADERS = {"content-type": "text/plain; charset=utf-8"}
@@ -134,4 +135,4 @@ def parsers(_options):
     return measures.parsers()
 
 
-ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, compression, mounts, idle, parsers, ruby)}
+ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, compression, proxy, mounts, idle, parsers, ruby)}
