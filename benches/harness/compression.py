@@ -1,16 +1,11 @@
 """Deflater beside tower-http, on a page from memory and on the same page as a file."""
 
-import json
 import random
 import subprocess
-import time
-from contextlib import ExitStack
-from statistics import median
 
-from .server import BENCHES, CLIENT_CORE, Expected, Server, running
+from .load import Load, Wrk, throughput
+from .server import BENCHES, Expected, Server
 
-#: Few, since the work for requests that are in flight when a round ends is counted too.
-CONNECTIONS = 8
 #: Deflater's levels, which tower-http is given too.
 LEVELS = {"gzip": 5, "br": 4, "zstd": 3}
 
@@ -29,59 +24,45 @@ def page(size):
 
 
 def compression(options):
-    if not options.rounds:
-        return {}
     body, results = page(50 << 10), {}
     for kind, path in ("page", "/page"), ("file", "/page.html"):
         for coding, level in LEVELS.items():
-            with ExitStack() as stack:
-                loads = {}
-                for name, mode in ("rack", "rack"), ("axum, tower-http", level):
-                    command = [BENCHES / "target/release/compression", "{port}", mode]
-                    server = Server(name, command, Expected(body, path=path), {"public/page.html": body})
-                    loads[name] = _Load(stack.enter_context(running(server)), coding)
-                for turn in range(options.rounds):
-                    for load in loads.values() if turn % 2 else reversed(loads.values()):
-                        load.round(options.seconds)
-                results |= {(f"50 KiB {kind}, {coding}", name): load.summary() for name, load in loads.items()}
+            expected = Expected(body, path=path, sent=(f"accept-encoding: {coding}",))
+            servers = [
+                Server(name, [BENCHES / "target/release/compression", "{port}", mode], expected, {"public/page.html": body})
+                for name, mode in (("rack", "rack"), ("axum, tower-http", level))
+            ]
+            for server, row in zip(servers, throughput(servers, options, Compressed)):
+                results[f"50 KiB {kind}, {coding}", server.name] = row
     return results
 
 
-class _Load:
-    """wrk against one server, asking for one coding. curl decodes a reply before and after."""
+class Compressed(Wrk):
+    """Asks for one coding. wrk cannot decode, so curl checks a reply before and after the rounds."""
 
-    def __init__(self, started, coding):
-        self.started, self.coding, self.rounds = started, coding, []
-        self.request = ["-H", f"accept-encoding: {coding}"]
-        self.request.append(f"http://127.0.0.1:{started.port}{started.server.expected.path}")
-        self.round(1)
-        self.rounds.clear()
+    def __init__(self, started):
+        # Few, since the work for requests that are in flight when a round ends is counted too.
+        super().__init__(started, connections=8)
+
+    def warm_up(self):
+        self.run(1)
         self._check()
+
+    def adds_up(self, _run):
+        """The size of a compressed reply's framing can vary."""
+        return True
+
+    def summary(self):
+        return Load.summary(self) | {"size": self._check()}
 
     def _check(self):
         """Gives the size of the compressed body."""
+        expected = self.started.server.expected
+        [line] = expected.sent
         facts = "%{stderr}%header{content-encoding} %{size_download}"
-        command = ["curl", "-sf", "--noproxy", "*", "--compressed", "-w", facts, *self.request]
+        command = ["curl", "-sf", "--noproxy", "*", "--compressed", "-w", facts, "-H", line, self.started.url]
         reply = subprocess.run(command, check=True, capture_output=True)
         coding, size = reply.stderr.decode().split(" ")
-        if coding != self.coding or reply.stdout != self.started.server.expected.body:
-            raise RuntimeError(f"{self.started.server.name} gave a wrong reply for {self.coding}")
+        if line != f"accept-encoding: {coding}" or reply.stdout != expected.body:
+            self.refuse(line)
         return int(size)
-
-    def _cpu_seconds(self):
-        """Linux's clock for the process, which also counts the threads that have ended."""
-        return time.clock_gettime(~self.started.process.pid << 3 | 2)
-
-    def round(self, seconds):
-        command = ["taskset", "-c", CLIENT_CORE, "wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}"]
-        command += ["-s", BENCHES / "harness/load.lua", *self.request, "--", 1]
-        before = self._cpu_seconds()
-        output = subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True)
-        cpu = self._cpu_seconds() - before
-        run = json.loads(output.stdout.splitlines()[-1])
-        if run["failed"] or not run["requests"]:
-            raise RuntimeError(f"{self.started.server.name} gave wrong replies: {run}")
-        self.rounds.append({"throughput": run["requests"] / run["seconds"], "cpu": cpu / run["requests"] * 1e6})
-
-    def summary(self):
-        return {name: median(run[name] for run in self.rounds) for name in self.rounds[0]} | {"size": self._check()}

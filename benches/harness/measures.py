@@ -1,6 +1,5 @@
-"""The measures: instructions, throughput, latency and idle memory."""
+"""The measures: instructions, latency and idle memory."""
 
-import json
 import re
 import resource
 import subprocess
@@ -11,7 +10,6 @@ from statistics import median, quantiles
 
 from .server import BENCHES, CLIENT_CORE, running
 
-CONNECTIONS = 64
 WARM_UP_SECONDS = 3
 
 
@@ -28,67 +26,6 @@ def _total(server, requests):
                 connection.ask()
         started.stop()
         return int(re.search(r"^totals: (\d+)", (started.folder / "counts").read_text(), re.M)[1])
-
-
-def throughput(servers, options, pipeline=1):
-    """Medians of rounds that take turns, so that a slow minute of the machine hits all alike."""
-    if not options.rounds:
-        return [{} for _ in servers]
-    with ExitStack() as stack:
-        loads = [_Load(stack.enter_context(running(server)), pipeline) for server in servers]
-        for turn in range(options.rounds):
-            for load in loads if turn % 2 else reversed(loads):
-                load.round(options.seconds)
-        return [load.summary() for load in loads]
-
-
-class _Load:
-    """wrk against one server."""
-
-    def __init__(self, started, pipeline):
-        self.started, self.pipeline, self.rounds = started, pipeline, []
-        with closing(started.connect()) as connection:
-            self.size = connection.ask()
-        self.replies = 1
-        # The warm-up compares every reply in full, which would make wrk the bottleneck of a round.
-        expected = started.server.expected
-        (started.folder / "expected").write_bytes(expected.body)
-        self._wrk(1, started.folder / "expected", *(word for pair in expected.headers.items() for word in pair))
-
-    def round(self, seconds):
-        before = self.started.cpu_seconds()
-        run = self._wrk(seconds)
-        cpu = self.started.cpu_seconds() - before
-        self.rounds.append(
-            {
-                "throughput": run["requests"] / run["seconds"],
-                "p99": run["p99"] / 1000,
-                "cpu": cpu / run["requests"] * 1e6,
-            }
-        )
-
-    def _wrk(self, seconds, *check):
-        url = f"http://127.0.0.1:{self.started.port}{self.started.server.expected.path}"
-        command = ["taskset", "-c", CLIENT_CORE, "wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}"]
-        command += ["-s", BENCHES / "harness/load.lua", url, "--", self.pipeline, *check]
-        output = subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True)
-        run = json.loads(output.stdout.splitlines()[-1])
-        # Each connection may be in the middle of one reply.
-        partial = run["bytes"] - run["requests"] * self.size
-        if run["failed"] or not run["requests"] or not 0 <= partial <= CONNECTIONS * self.size:
-            raise RuntimeError(f"{self.started.server.name} gave wrong replies: {run}")
-        self.replies += run["requests"]
-        return run
-
-    def summary(self):
-        self.started.stop()
-        summary = {name: median(run[name] for run in self.rounds) for name in self.rounds[0]}
-        if self.pipeline > 1:
-            # wrk's latencies are wrong for pipelined requests.
-            del summary["p99"]
-        rates = [run["throughput"] for run in self.rounds]
-        lines = self.started.output().count(b' HTTP/1.1" 200 ')
-        return summary | {"range": (min(rates), max(rates)), "replies": self.replies, "lines": lines}
 
 
 def latency(server, connections, seconds):
@@ -118,11 +55,13 @@ def _waits(started, until):
 
 
 def idle_memory(server, count):
-    """Resident memory with `count` connections open, each after one request."""
+    """Resident memory with `count` connections open, each after one request, and what one adds."""
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
     with running(server) as started, ExitStack() as stack:
-        connections = []
+        with closing(started.connect()) as first:
+            first.ask()
+        connections, before = [], started.resident_bytes()
         for _ in range(count):
             connections.append(stack.enter_context(closing(started.connect())))
             connections[-1].ask()
@@ -131,7 +70,7 @@ def idle_memory(server, count):
         # A server that had closed them would win unfairly.
         for connection in connections:
             connection.ask()
-        return {"memory": resident / 2**20}
+        return {"memory": resident / 2**20, "each": (resident - before) / count / 1024}
 
 
 def parsers():

@@ -1,6 +1,4 @@
-"""The figures and the targets, as Markdown."""
-
-import operator
+"""The figures, as Markdown."""
 
 COLUMNS = {
     "instructions": ("instructions", "{:,.0f}"),
@@ -12,36 +10,14 @@ COLUMNS = {
     "tail": ("p99 ÷ median", "{:.2f}"),
     "size": ("bytes", "{:,}"),
     "memory": ("resident, MiB", "{:.0f}"),
+    "each": ("KiB for a connection", "{:.2f}"),
     "time": ("µs a parse", "{:,.2f}"),
 }
-PEERS = ("axum", "actix-web")
-
-#: The work, our entry, the measure, the entries whose best it is held against, and the ratio.
-TARGETS = [
-    ("no layers", "rack", "instructions", ("bare hyper",), 1.25),
-    ("no layers", "rack", "throughput", PEERS, 1.0),
-    ("ten layers", "rack", "instructions", PEERS, 0.60),
-    ("ten layers", "rack", "throughput", PEERS, 1.1),
-    ("ten layers", "rack, config.ru", "instructions", PEERS, 0.70),
-    ("no layers", "rack, deployment", "throughput", ("rack, config.ru",), 0.85),
-    ("200 routes", "rack", "instructions", ("axum",), 0.80),
-    ("16 pipelined", "rack", "throughput", ("actix-web",), 1.0),
-    ("4 KiB file", "rack", "throughput", ("nginx",), 1.3),
-    ("1 MiB file", "rack", "throughput", ("nginx",), 1.0),
-    ("flat query", "rack", "time", ("serde_qs",), 1.0),
-    ("nested query", "rack", "time", ("serde_qs",), 1.0),
-    ("100 fields", "rack", "time", ("multer",), 1.0),
-    ("16 MiB upload", "rack", "time", ("multer",), 1.0),
-    ("10,000 idle", "rack", "memory", ("axum",), 1.0),
-    ("mounts", "rack, 1000", "instructions", ("rack, 10",), 1.2),
-]
 
 
 def tables(results):
-    served = {key: row for key, row in results.items() if row.keys() & {"instructions", "throughput"}}
-    others = {key: row for key, row in results.items() if row and key not in served}
-    parts = [_figures(served), _figures(others), _targets(results), _log(results)]
-    return "\n\n".join(filter(None, parts))
+    """The table of one part."""
+    return "\n\n".join(filter(None, [_figures({key: row for key, row in results.items() if row}), _log(results)]))
 
 
 def _table(head, rows):
@@ -56,20 +32,6 @@ def _figures(results):
         for key, row in results.items()
     ]
     return _table(["work", "program", *(COLUMNS[name][0] for name in names)], rows)
-
-
-def _targets(results):
-    rows = []
-    for work, ours, measure, peers, target in TARGETS:
-        figures = {name: row[measure] for (at, name), row in results.items() if at == work and measure in row}
-        if ours not in figures:
-            continue
-        best, holds, sign = (max, operator.ge, "≥") if measure == "throughput" else (min, operator.le, "≤")
-        peer = best((name for name in figures if name in peers or name.split(",")[0] in peers), key=figures.get)
-        ratio = figures[ours] / figures[peer]
-        verdict = "met" if holds(ratio, target) else "**missed**"
-        rows.append([f"{work}: {measure}", f"{ours} ÷ {peer}", f"{ratio:.3f}", f"{sign} {target:.2f}", verdict])
-    return _table(["work", "ratio of", "measured", "target", ""], rows)
 
 
 def _log(results):

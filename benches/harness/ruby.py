@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from . import measures
+from .load import throughput
 from .server import BENCHES, CLIENT_CORE, SERVER_CORE, Expected, Server
 
 THREADS = 3
@@ -31,7 +32,7 @@ def ruby(options):
         for app in APPS:
             # A Puma thread then stays with its connection, so wrk's p99 leaves out the ones that wait.
             pair = servers(app, cores, HELLO, "max_fast_inline Float::INFINITY")
-            for server, row in zip(pair, measures.throughput(pair, options)):
+            for server, row in zip(pair, throughput(pair, options)):
                 row.pop("p99", None)
                 results[f"{app}, {shape}", server.name] = row
         for server in servers("Rails", cores, replace(HELLO, path="/slow/World")):

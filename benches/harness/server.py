@@ -2,10 +2,11 @@
 
 import os
 import socket
+import ssl
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,11 +16,12 @@ SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[:2]
 
 @dataclass(frozen=True)
 class Expected:
-    """A request's path, and what every reply to it must hold."""
+    """A request's path and further header lines, and what every reply to it must hold."""
 
     body: bytes
     headers: dict = field(default_factory=dict)
     path: str = "/"
+    sent: tuple = ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Server:
     #: The two request counts under callgrind.
     counts: tuple = (2_000, 12_000)
     cores: tuple = (SERVER_CORE,)
+    client_cores: tuple = (CLIENT_CORE,)
+    tls: bool = False
 
 
 @dataclass
@@ -42,8 +46,12 @@ class Running:
     port: int
     folder: Path
 
+    @property
+    def url(self):
+        return f"{'https' if self.server.tls else 'http'}://127.0.0.1:{self.port}{self.server.expected.path}"
+
     def connect(self):
-        return Connection(self.port, self.server.expected)
+        return Connection(self.port, self.server.expected, self.server.tls)
 
     def stop(self):
         self.process.terminate()
@@ -53,19 +61,22 @@ class Running:
         return (self.folder / "output").read_bytes()
 
     def cpu_seconds(self):
-        """The time that its threads and its children's have run, in user space and in the kernel."""
-        return sum(int((task / "schedstat").read_text().split()[0]) for task in _tasks(self.process.pid)) / 1e9
+        """The time that it and its children have run, in the kernel too, and in threads that have ended."""
+        # This is how Linux numbers the CPU clock of a process.
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in family(self.process.pid))
 
     def resident_bytes(self):
         pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE")
 
 
-def _tasks(pid):
+def family(pid):
+    """A process and its descendants."""
+    yield pid
     for task in Path(f"/proc/{pid}/task").iterdir():
-        yield task
-        for child in (task / "children").read_text().split():
-            yield from _tasks(child)
+        with suppress(FileNotFoundError, ProcessLookupError):
+            for child in (task / "children").read_text().split():
+                yield from family(int(child))
 
 
 @contextmanager
@@ -103,14 +114,24 @@ def wait_until_listening(started):
     raise RuntimeError(f"{started.server.name} did not start:\n{started.output().decode()}")
 
 
+def trusting_client():
+    """TLS settings that accept the certificate of `programs.certificate`."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return context
+
+
 class Connection:
     """A keep-alive connection that sends what wrk sends, and checks each reply in full."""
 
-    def __init__(self, port, expected):
+    def __init__(self, port, expected, tls):
         self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if tls:
+            self.socket = trusting_client().wrap_socket(self.socket)
         self.reader = self.socket.makefile("rb", 1024)
-        self.request = f"GET {expected.path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode()
+        lines = [f"GET {expected.path} HTTP/1.1", f"Host: 127.0.0.1:{port}", *expected.sent, "", ""]
+        self.request = "\r\n".join(lines).encode()
         self.expected = expected
         self.is_open = True
 

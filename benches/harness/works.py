@@ -1,17 +1,16 @@
 """What is compared. Each work gives figures by `(work, server)`; ours start with "rack"."""
 
-import random
+from dataclasses import replace
 
-from . import measures
-from .compression import compression
+from . import measures, site
+from .compression import Compressed, compression, page
+from .load import Wrk, throughput
+from .programs import HEADERS, HELLO, RETURN, RUN, binary, nginx, rackup
 from .ruby import ruby
-from .server import BENCHES, Expected, Server
+from .server import CLIENT_CORE, SERVER_CORE, Expected, Server
 
-HEADERS = {"content-type": "text/plain; charset=utf-8"}
 LAYERS = {f"x-layer-{index}": "on" for index in range(10)}
-HELLO = Expected(b"Hello, World!", HEADERS)
 LAYERED = Expected(HELLO.body, HEADERS | LAYERS)
-RUN = 'run ->(env) { [200, { "content-type" => "text/plain; charset=utf-8" }, ["Hello, World!"]] }\n'
 
 RUBY_LAYER = """
 class Layer
@@ -24,26 +23,6 @@ class Layer
   end
 end
 """
-
-# No open_file_cache: with it nginx serves a changed file stale.
-NGINX = """
-daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-http {
-  access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000;
-  client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp;
-  uwsgi_temp_path tmp; scgi_temp_path tmp;
-  server { listen 127.0.0.1:{port}; root public; }
-}
-"""
-
-
-def binary(name, program, mode, expected=HELLO):
-    return Server(name, [BENCHES / "target/release" / program, "{port}", mode], expected)
-
-
-def rackup(name, config, expected=HELLO, environment="none", files={}):
-    command = [BENCHES / "target/release/rackup", "-o", "127.0.0.1", "-p", "{port}", "-O", "workers=1"]
-    return Server(name, [*command, "-E", environment], expected, {"config.ru": config} | files)
 
 
 def puma(config, expected):
@@ -60,7 +39,7 @@ HYPER = binary("bare hyper", "on-hyper", "none")
 
 
 def compare(work, servers, options, count=True, pipeline=1):
-    timed = measures.throughput(servers, options, pipeline)
+    timed = throughput(servers, options, pipeline=pipeline)
     counted = [measures.instructions(server) if count else {} for server in servers]
     return {(work, server.name): a | b for server, a, b in zip(servers, timed, counted)}
 
@@ -102,17 +81,16 @@ def pipelined(options):
     return compare("16 pipelined", [RACK, HYPER, AXUM, ACTIX], options, count=False, pipeline=16)
 
 
-def files(options):
-    results = {}
-    for work, size in ("4 KiB file", 4 << 10), ("1 MiB file", 1 << 20):
-        expected = Expected(random.Random(size).randbytes(size), path="/file.bin")
-        public = {"public/file.bin": expected.body}
-        nginx = ["nginx", "-e", "stderr", "-p", ".", "-c", "nginx.conf"]
-        servers = [
-            rackup("rack", 'run Rack::Files.new("public")', expected, files=public),
-            Server("nginx", nginx, expected, public | {"nginx.conf": NGINX}),
-        ]
-        results |= compare(work, servers, options, count=False)
+def workers(options):
+    """The load shares the two cores with the server, so a costly reply shows the most growth."""
+    both, results = (SERVER_CORE, CLIENT_CORE), {}
+    body = page(50 << 10).replace(b"\n", b"")
+    costly = "use Rack::Deflater\n" + RUN.replace('"Hello, World!"', repr(body.decode()))
+    gzip = Expected(body, sent=("accept-encoding: gzip",))
+    for work, config, expected, load in ("small reply", RUN, HELLO, Wrk), ("gzip of 50 KiB", costly, gzip, Compressed):
+        servers = [rackup(f"rack, workers={count}", config, expected, workers=count) for count in (1, 2)]
+        servers = [replace(server, cores=both, client_cores=both) for server in servers]
+        results |= {(work, server.name): row for server, row in zip(servers, throughput(servers, options, load))}
     return results
 
 
@@ -126,7 +104,7 @@ def mounts(_options):
 
 
 def idle(_options):
-    servers = [RACK, AXUM, ACTIX]
+    servers = [RACK, AXUM, ACTIX, nginx("nginx", RETURN, connections=12_000)]
     return {("10,000 idle", server.name): measures.idle_memory(server, 10_000) for server in servers}
 
 
@@ -134,4 +112,5 @@ def parsers(_options):
     return measures.parsers()
 
 
-ALL = {work.__name__: work for work in (plain, layers, routes, pipelined, files, compression, mounts, idle, parsers, ruby)}
+_WORKS = plain, layers, routes, pipelined, mounts, workers, idle, parsers, compression, ruby
+ALL = {work.__name__: work for work in (*_WORKS, site.files, site.connections, site.tls, site.proxy)}

@@ -59,6 +59,7 @@ impl Hyper {
         /// It takes much less CPU. But a file that is overwritten in place while its last bytes
         /// are on their way may then arrive mixed, and pass as whole. Default: `false`.
         fn sendfile(sendfile: bool);
+
         /// Serves TLS with the certificates in this folder, chosen by the name that a client asks
         /// for. Each is `NAME/fullchain.pem` with `NAME/privkey.pem`, or a `.pem` file with both.
         #[cfg(feature = "tls")]

@@ -61,6 +61,14 @@ pub(super) fn limit_stall(socket: &Socket, timeout: Duration) {
     let _ = socket.set_tcp_user_timeout(Some(timeout.min(Duration::from_millis(i32::MAX as u64))));
 }
 
+/// Accepts a connection that does not block. Linux needs only one call for that.
+pub(super) fn accept(listener: &Socket) -> io::Result<(Socket, socket2::SockAddr)> {
+    #[cfg(target_os = "linux")]
+    return listener.accept4(socket2::Type::from(0).nonblocking().cloexec().into());
+    #[cfg(not(target_os = "linux"))]
+    listener.accept().and_then(|accepted| accepted.0.set_nonblocking(true).map(|()| accepted))
+}
+
 /// Holds a small write back, so that it leaves in one packet with the close that follows.
 pub(super) fn cork(socket: &Socket) {
     #[cfg(target_os = "linux")]

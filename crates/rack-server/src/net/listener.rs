@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use rack::Log;
 use rack::handler::{Peer, Shutdown};
-use socket2::{SockRef, Socket, TcpKeepalive};
-use tokio::net::{TcpListener, UnixListener};
+use socket2::{Socket, TcpKeepalive};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
 
 use super::bind::{Bound, SocketFile};
 use super::kernel;
@@ -36,36 +37,36 @@ pub(crate) struct Listener {
 }
 
 struct Listening {
-    kind: Kind,
+    /// tokio's own listeners would register each connection, only for a worker to do so again.
+    socket: AsyncFd<Socket>,
     endpoint: usize,
     /// Whether the socket outlives this server, so that its backlog can be left to the next.
     is_inherited: bool,
 }
 
-enum Kind {
-    Tcp(TcpListener),
-    Unix(UnixListener),
-}
-
-impl Kind {
-    fn new(socket: Socket) -> io::Result<Self> {
-        socket.set_nonblocking(true)?;
-        if socket.local_addr()?.is_unix() {
-            return UnixListener::from_std(socket.into()).map(Self::Unix);
-        }
-        // Accepted sockets inherit these.
-        socket.set_tcp_nodelay(true)?;
-        socket.set_tcp_keepalive(&KEEPALIVE)?;
-        TcpListener::from_std(socket.into()).map(Self::Tcp)
-    }
-}
-
 impl Listening {
-    fn socket(&self) -> SockRef<'_> {
-        match &self.kind {
-            Kind::Tcp(listener) => listener.into(),
-            Kind::Unix(listener) => listener.into(),
+    fn new(socket: Socket, endpoint: usize, is_inherited: bool) -> io::Result<Self> {
+        socket.set_nonblocking(true)?;
+        if !socket.local_addr()?.is_unix() {
+            // Accepted sockets inherit these.
+            socket.set_tcp_nodelay(true)?;
+            socket.set_tcp_keepalive(&KEEPALIVE)?;
         }
+        Ok(Self {
+            socket: AsyncFd::with_interest(socket, Interest::READABLE)?,
+            endpoint,
+            is_inherited,
+        })
+    }
+
+    fn socket(&self) -> &Socket {
+        self.socket.get_ref()
+    }
+
+    fn accept(&self) -> io::Result<Accepted> {
+        let (socket, address) = kernel::accept(self.socket())?;
+        let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
+        Ok(Accepted { socket, peer, endpoint: self.endpoint })
     }
 }
 
@@ -85,8 +86,7 @@ impl Listener {
         for (endpoint, bound) in all.into_iter().enumerate() {
             files.extend(bound.file);
             for socket in bound.sockets {
-                let kind = Kind::new(socket)?;
-                sockets.push(Listening { kind, endpoint, is_inherited: bound.is_inherited });
+                sockets.push(Listening::new(socket, endpoint, bound.is_inherited)?);
             }
         }
         Ok(Self { files, sockets, errors, warned: None, shutdown, is_sealed: false })
@@ -129,7 +129,7 @@ impl Listener {
                 let _ = socket.shutdown(std::net::Shutdown::Read);
                 continue;
             };
-            kernel::ignore_new_clients(&socket);
+            kernel::ignore_new_clients(socket);
             let is_loopback = address.ip().is_loopback();
             handshake = handshake.max(if is_loopback { HANDSHAKE_ON_LOOPBACK } else { HANDSHAKE });
         }
@@ -161,13 +161,9 @@ impl Listener {
     /// socket is closed as soon as it has none.
     fn take_from_backlog(&mut self) -> io::Result<Option<Accepted>> {
         while let Some(listener) = self.sockets.last() {
-            if kernel::is_readable(&listener.socket()) {
-                match listener.socket().accept() {
-                    Ok((socket, address)) => {
-                        socket.set_nonblocking(true)?;
-                        let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
-                        return Ok(Some(Accepted { socket, peer, endpoint: listener.endpoint }));
-                    }
+            if kernel::is_readable(listener.socket()) {
+                match listener.accept() {
+                    Ok(accepted) => return Ok(Some(accepted)),
                     Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                     Err(error) if error.kind() == ErrorKind::InvalidInput => {}
                     Err(error) => return Err(error),
@@ -181,20 +177,10 @@ impl Listener {
     fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>> {
         // Taking turns keeps a busy socket from starving the others.
         self.sockets.rotate_left(1);
-        for &Listening { ref kind, endpoint, .. } in &self.sockets {
-            match kind {
-                Kind::Tcp(listener) => {
-                    if let Poll::Ready((stream, address)) = listener.poll_accept(cx)? {
-                        let socket = stream.into_std()?.into();
-                        let peer = Peer::Ip(address);
-                        return Poll::Ready(Ok(Accepted { socket, peer, endpoint }));
-                    }
-                }
-                Kind::Unix(listener) => {
-                    if let Poll::Ready((stream, _)) = listener.poll_accept(cx)? {
-                        let socket = stream.into_std()?.into();
-                        return Poll::Ready(Ok(Accepted { socket, peer: Peer::Unix, endpoint }));
-                    }
+        for listener in &self.sockets {
+            while let Poll::Ready(mut ready) = listener.socket.poll_read_ready(cx)? {
+                if let Ok(accepted) = ready.try_io(|_| listener.accept()) {
+                    return Poll::Ready(accepted);
                 }
             }
         }
