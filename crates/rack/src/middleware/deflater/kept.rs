@@ -95,7 +95,7 @@ impl Kept {
 fn compress(file: &Contents, size: u64, coding: Coding) -> io::Result<Vec<u8>> {
     let mut encoder = Encoder::new(coding, Some(size))?;
     match &file.data {
-        Data::Memory(bytes) => encoder.finish(bytes),
+        Data::Memory(bytes, _) => encoder.finish(bytes),
         Data::Disk(disk) => {
             for start in (0..size).step_by(CHUNK as usize) {
                 encoder.write(&disk.read(start..size.min(start + CHUNK))?)?;
