@@ -89,6 +89,8 @@ module RackRuby
       Thread.new do
         Thread.current.name = "rack-ruby #{number}"
         serve(offer_wire(number)) until @stopping
+      rescue Errno::EPIPE, Errno::ECONNRESET, Errno::ENOTCONN => error
+        nil # The server is gone. `exit_with_server` exits, and a second exit would cut `at_exit` short.
       rescue SystemCallError, IOError => error
         # Without a socket the thread is of no use, and the server replaces a worker that ends.
         abort "error: a Ruby worker cannot make a socket: #{error.message}" unless @stopping
