@@ -42,6 +42,9 @@ impl Settings {
         let config = pin(&options.config).map_err(cannot_read)?;
         let mut launch = options.launch;
         if launch.source.is_none() {
+            if config.is_dir() {
+                return Err(Error::internal(format!("{name} is a folder: name its config.ru")));
+            }
             std::fs::File::open(&config).map_err(cannot_read)?;
         }
         let folder = config.parent().unwrap_or(&config);

@@ -24,6 +24,7 @@ fn wrong_options_are_refused_before_ruby_is_needed() {
     let by_variable = rack_ruby::Ruby::builder(site.path().join("config.ru"));
     assert_refused(by_variable.env("WEB_CONCURRENCY", "two"), &["must be a number, not \"two\""]);
     assert_refused(rack_ruby::Ruby::builder("absent.ru"), &["cannot read absent.ru"]);
+    assert_refused(rack_ruby::Ruby::builder(site.path()), &["is a folder: name its config.ru"]);
 }
 
 #[test]
