@@ -62,7 +62,9 @@ impl Connector {
             Place::Tcp { host, port, certified } => {
                 let addresses = match host {
                     Host::Address(address) => vec![*address],
-                    Host::Name(lookups) => lookups.addresses(&self.resolver).await?,
+                    Host::Name(lookups) => {
+                        lookups.addresses(&self.resolver, self.timeout / 2).await?
+                    }
                 };
                 let addresses = addresses.into_iter().map(|ip| SocketAddr::new(ip, *port));
                 let (stream, peer) = tcp::dial(addresses, HEAD_START).await?;

@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, timeout};
 
-/// The oldest answer that a new connection uses, and the longest that it waits for a newer one.
+/// The oldest answer that a new connection uses, and the longest that a newer one is waited for.
 const FRESH: Duration = Duration::from_secs(1);
 /// The oldest answer that kept connections go by without asking again.
 const STALE: Duration = Duration::from_secs(5);
@@ -33,7 +33,8 @@ struct Known {
     addresses: Vec<IpAddr>,
     problem: String,
     answered: Option<Instant>,
-    is_asking: bool,
+    /// When the lookup that is under way began.
+    asked: Option<Instant>,
 }
 
 impl Lookups {
@@ -41,13 +42,21 @@ impl Lookups {
         Self { host: host.into(), known: watch::Sender::default() }
     }
 
-    /// Where a new connection goes.
-    pub(super) async fn addresses(&self, resolver: &Resolver) -> io::Result<Vec<IpAddr>> {
+    /// Where a new connection goes. If any are known, they come within `patience`.
+    pub(super) async fn addresses(
+        &self,
+        resolver: &Resolver,
+        patience: Duration,
+    ) -> io::Result<Vec<IpAddr>> {
         self.refresh(FRESH, resolver);
         let mut changes = self.known.subscribe();
-        let has_some = !changes.borrow().addresses.is_empty();
-        let patience = if has_some { FRESH } else { Duration::MAX };
-        drop(timeout(patience, changes.wait_for(|known| !known.is_asking)).await);
+        // It counts from the lookup's start, so that one that hangs does not delay each connection.
+        let left = match &*changes.borrow() {
+            Known { addresses, .. } if addresses.is_empty() => Duration::MAX,
+            Known { asked: Some(at), .. } => patience.min(FRESH).saturating_sub(at.elapsed()),
+            Known { asked: None, .. } => Duration::ZERO,
+        };
+        drop(timeout(left, changes.wait_for(|known| known.asked.is_none())).await);
         let known = self.known.borrow();
         if known.addresses.is_empty() {
             return Err(io::Error::other(format!("cannot resolve the host: {}", known.problem)));
@@ -64,8 +73,11 @@ impl Lookups {
     /// Starts a lookup if the last one is older than `age`.
     fn refresh(&self, age: Duration, resolver: &Resolver) {
         let is_due = self.known.send_if_modified(|known| {
-            let is_due = !known.is_asking && known.answered.is_none_or(|at| at.elapsed() >= age);
-            known.is_asking |= is_due;
+            let is_due =
+                known.asked.is_none() && known.answered.is_none_or(|at| at.elapsed() >= age);
+            if is_due {
+                known.asked = Some(Instant::now());
+            }
             is_due
         });
         if is_due {
@@ -94,6 +106,6 @@ impl Asking {
 
 impl Drop for Asking {
     fn drop(&mut self) {
-        self.0.send_modify(|known| known.is_asking = false);
+        self.0.send_modify(|known| known.asked = None);
     }
 }

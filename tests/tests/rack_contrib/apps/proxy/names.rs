@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use end_to_end::{RUNTIME, eventually, get, serve};
 use rack::{Builder, app_fn};
@@ -90,6 +90,22 @@ fn known_addresses_outlast_a_resolver_that_fails_or_hangs() {
     ask_until(lookups);
     assert_eq!(get(proxy.addr(), "/").text(), "here");
     assert_eq!(zone.lookups.load(SeqCst), lookups, "one lookup at a time");
+}
+
+#[test]
+fn a_lookup_that_hangs_uses_up_no_connect_timeout_and_is_waited_for_once() {
+    let upstream = saying("here", "127.0.0.1:0");
+    let (proxy, zone) = by_name(&upstream, &["127.0.0.1"]);
+    let proxy = serve(proxy.idle_timeout(Duration::ZERO).connect_timeout(Duration::from_secs(1)));
+    assert_eq!(get(proxy.addr(), "/").status, 200);
+    let _hang = zone.addresses.lock().unwrap();
+    eventually("the resolver is asked", || {
+        assert_eq!(get(proxy.addr(), "/").status, 200);
+        zone.lookups.load(SeqCst) == 2
+    });
+    let start = Instant::now();
+    (0..20).for_each(|_| assert_eq!(get(proxy.addr(), "/").status, 200));
+    assert!(start.elapsed() < Duration::from_secs(8), "each waited");
 }
 
 #[test]
