@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rack::{Error, Result};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{CertificateError, ClientConfig, InvalidMessage, RootCertStore};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
@@ -46,7 +46,7 @@ impl Roots {
     ) -> io::Result<TlsStream<Io>> {
         let config =
             self.0.get_or_try_init(async || spawn_blocking(trusting_system).await?).await?;
-        TlsConnector::from(config.clone()).connect(name.0.clone(), socket).await
+        TlsConnector::from(config.clone()).connect(name.0.clone(), socket).await.map_err(advise)
     }
 }
 
@@ -59,6 +59,25 @@ impl Name {
         let name = ServerName::try_from(host.to_owned()).map(Self);
         name.map_err(|_| Error::internal(format!("no certificate can be for the host {host:?}")))
     }
+}
+
+/// Adds what to do about the usual mistakes, which rustls names only by a code.
+fn advise(error: io::Error) -> io::Error {
+    use rustls::Error::InvalidCertificate;
+    let advice = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        Some(InvalidCertificate(CertificateError::UnknownIssuer)) => {
+            "no trusted CA has signed it, so give its CA's file, or have the server send its whole chain"
+        }
+        // The type of this error is webpki's, which rustls does not export.
+        Some(InvalidCertificate(why)) if why.to_string().contains("CaUsedAsEndEntity") => {
+            "it is marked as a CA, so make it again with basicConstraints=CA:FALSE"
+        }
+        Some(rustls::Error::InvalidMessage(InvalidMessage::InvalidContentType)) => {
+            "this port does not speak TLS"
+        }
+        _ => return error,
+    };
+    io::Error::new(error.kind(), format!("{error}; {advice}"))
 }
 
 fn trusting_system() -> io::Result<Arc<ClientConfig>> {

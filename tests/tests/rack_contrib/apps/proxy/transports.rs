@@ -71,13 +71,24 @@ fn a_certificate_needs_the_right_name_and_a_trusted_signature() {
     certify(site.write("other/cert.pem", "").parent().unwrap());
     let (upstream, url) = with_tls(site.path());
     let by_address = format!("https://{}", upstream.addr());
+    let without_tls = serve(app());
+    let without_tls = format!("https://{}", without_tls.addr());
+    let marked = site.path().join("marked");
+    let mut ca = rcgen::CertificateParams::new(["localhost".into()]).unwrap();
+    ca.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    let key = rcgen::KeyPair::generate().unwrap();
+    site.write("marked/cert.pem", ca.self_signed(&key).unwrap().pem());
+    site.write("marked/key.pem", key.serialize_pem());
+    let (_marked, marked) = with_tls(&marked);
     for (url, ca, system, problem) in [
         (&url, "nil", "ca.pem", None),
         (&url, "'ca.pem'", "other/cert.pem", None),
-        (&url, "nil", "other/cert.pem", Some("UnknownIssuer")),
+        (&url, "nil", "other/cert.pem", Some("UnknownIssuer; no trusted CA")),
         (&url, "'other/cert.pem'", "ca.pem", Some("UnknownIssuer")),
         (&url, "nil", "config.ru", Some("no root certificates")),
         (&by_address, "'ca.pem'", "ca.pem", Some("not valid for name")),
+        (&marked, "'marked/cert.pem'", "ca.pem", Some("basicConstraints=CA:FALSE")),
+        (&without_tls, "'ca.pem'", "ca.pem", Some("does not speak TLS")),
     ] {
         site.write("config.ru", format!("run Rack::Proxy.new({url:?}, ca: {ca})"));
         let mut command = site.command(STOCK);
