@@ -12,6 +12,8 @@ use rack::{Env, Error, HeaderMap, HeaderValue, Method};
 use super::names::{Lookups, Resolver};
 use crate::net::tls;
 
+const HAS_USER: &str = "the upstream's URL cannot hold a user or password";
+
 pub(super) struct Upstream {
     /// The URL, as the log shows it.
     name: String,
@@ -47,8 +49,16 @@ impl Upstream {
         if let Some(path) = url.strip_prefix("unix://") {
             return Self::at_socket(path);
         }
+        match Self::at_host(url) {
+            // The error would quote it. A `/` in a password looks like the start of the path.
+            Err(_) if url.contains('@') => Err(refuse(HAS_USER)),
+            parsed => parsed,
+        }
+    }
+
+    fn at_host(url: &str) -> Result<Self, Error> {
         if url.split('/').take(3).any(|part| part.contains('@')) {
-            return Err(refuse("the upstream's URL cannot hold a user or password"));
+            return Err(refuse(HAS_USER));
         }
         let uri: Uri = url.parse().map_err(|_| refuse(&format!("{url:?} is not a URL")))?;
         let scheme = uri.scheme().filter(|it| **it == Scheme::HTTP || **it == Scheme::HTTPS);
@@ -82,6 +92,10 @@ impl Upstream {
     fn at_socket(path: &str) -> Result<Self, Error> {
         if path.is_empty() {
             return Err(refuse("\"unix://\" has no path"));
+        }
+        // The address of a bind may have one, and is easily copied whole.
+        if path.contains('?') {
+            return Err(refuse(&format!("\"unix://{path}\" has a query")));
         }
         std::os::unix::net::SocketAddr::from_pathname(path)
             .map_err(|error| Error::internal(format!("no socket can be at {path:?}: {error}")))?;
