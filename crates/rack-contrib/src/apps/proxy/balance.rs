@@ -15,6 +15,9 @@ use super::upstream::Upstream;
 /// How long an upstream is set aside. The pause doubles with each trial that fails.
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
+/// How long a trial keeps others away. The default timeouts end one that hangs sooner, but an upload
+/// lasts as long as its client likes.
+const LONGEST_TRIAL: Duration = Duration::from_secs(70);
 
 #[derive(Debug)]
 pub(super) struct Balancer {
@@ -38,7 +41,7 @@ debug_fields!(Member, upstream, busy, is_aside);
 struct Aside {
     until: Instant,
     pause: Duration,
-    is_on_trial: bool,
+    on_trial_since: Option<Instant>,
 }
 
 /// One request's attempt at one upstream.
@@ -134,8 +137,12 @@ impl Member {
     fn begin_trial(&self) -> bool {
         self.is_aside.load(Relaxed)
             && lock(&self.aside).as_mut().is_some_and(|aside| {
-                let is_due = !aside.is_on_trial && aside.until <= Instant::now();
-                aside.is_on_trial |= is_due;
+                let now = Instant::now();
+                let is_free = aside.on_trial_since.is_none_or(|since| now - since >= LONGEST_TRIAL);
+                let is_due = is_free && aside.until <= now;
+                if is_due {
+                    aside.on_trial_since = Some(now);
+                }
                 is_due
             })
     }
@@ -174,7 +181,7 @@ impl<'a> Turn<'a> {
             (Some(_), _) => {}
             (aside @ None, _) => {
                 let pause = FIRST_PAUSE;
-                *aside = Some(Aside { until: now + pause, pause, is_on_trial: false });
+                *aside = Some(Aside { until: now + pause, pause, on_trial_since: None });
                 self.member.is_aside.store(true, Relaxed);
                 log.warn(format_args!("upstream {} is set aside: {error:#}", self.upstream()));
             }
@@ -187,7 +194,7 @@ impl Drop for Turn<'_> {
         if self.standing == Standing::OnTrial
             && let Some(aside) = &mut *lock(&self.member.aside)
         {
-            aside.is_on_trial = false;
+            aside.on_trial_since = None;
         }
     }
 }

@@ -11,9 +11,11 @@ use std::time::Duration;
 use end_to_end::websocket::{assert_echoes, echo_messages, open};
 use end_to_end::{Client, PATIENCE, Signal, Site, eventually, fetch, free_address, get, serve};
 use futures_util::{StreamExt, stream};
+use rack::mock::MockRequest;
 use rack::{Body, Builder, Error, RewindableInput, app_fn};
 use rack_contrib::Proxy;
-use rack_server::Server;
+use rack_server::{Hyper, Server};
+use tokio::sync::Notify;
 
 use super::upstreams::{OK, read_head, threaded_url};
 use crate::STOCK;
@@ -157,6 +159,35 @@ fn one_that_fails_is_set_aside_and_tried_again() {
         count.load(SeqCst) == 3
     });
     assert!(requests > 12, "it had 3 of {requests} requests");
+}
+
+#[tokio::test]
+async fn a_trial_that_lasts_keeps_an_upstream_aside_only_for_a_while() {
+    let skip = async |seconds| {
+        tokio::time::pause();
+        tokio::time::advance(Duration::from_secs(seconds)).await;
+        tokio::time::resume();
+    };
+    let other = tokio::task::spawn_blocking(|| named("other")).await.unwrap();
+    let address = free_address();
+    let proxy = Proxy::balanced([&*format!("http://{address}"), other.url()]).unwrap();
+    let client = MockRequest::new(proxy);
+    assert_eq!(client.get("/").send().await.text(), "other");
+
+    let has_upload = Arc::new(Notify::new());
+    let seen = has_upload.clone();
+    let app = app_fn(async move |env| {
+        seen.notify_one();
+        env.read_input(8).await.map(|_| "back")
+    });
+    let _back = Hyper::new().workers(1).start(&address.to_string(), app).await.unwrap();
+    skip(1).await;
+    let endless = Body::stream(stream::iter([Ok::<_, Error>("a")]).chain(stream::pending()));
+    let _upload = tokio::spawn(client.post("/").body(endless).send());
+    tokio::time::timeout(PATIENCE, has_upload.notified()).await.unwrap();
+    assert_eq!(client.get("/").send().await.text(), "other");
+    skip(70).await;
+    assert_eq!(client.get("/").send().await.text(), "back");
 }
 
 #[test]
