@@ -3,7 +3,6 @@
 import random
 from dataclasses import replace
 
-from . import measures
 from .load import H2load, throughput
 from .programs import HELLO, RETURN, RUN, certificate, nginx, rackup
 from .server import CLIENT_CORE, Expected, running
@@ -73,8 +72,6 @@ def proxy(options):
             nginx("nginx, no added headers", PROXY % "", beside=kept),
         ]
         results = _timed("proxy, 13 bytes", small, options)
-        for server in small:
-            results["proxy, 13 bytes", server.name] |= measures.instructions(server)
         servers = [
             rackup("rack", config, large),
             nginx("nginx", PROXY % FORWARDED, large, beside=kept),

@@ -2,6 +2,7 @@
 //! they depend on this exact version.
 
 pub use crate::body::PolledFrame;
+pub use crate::body::part::{FilePart, OnDisk};
 pub use crate::env::default_port;
 pub use crate::env::hop::HopFields;
 pub use crate::env::vars::{added_vars, protocol};
@@ -10,10 +11,10 @@ pub use crate::error::lock;
 pub use crate::gauges::{Gauged, Reading, read_gauges, register_gauges};
 pub use crate::handler::connection::{https_port, offer_https};
 pub use crate::handler::launch::reloaded;
-pub use crate::handler::outgoing::{advance_file, poll_file_part};
+pub use crate::handler::outgoing::{advance_file, file_part};
 pub use crate::handler::refusal::log_refusal;
 pub use crate::headers::forwarding::{describes_client, poses_as_another, rivals_x_forwarded};
-pub use crate::headers::list::{has_member, members};
+pub use crate::headers::list::{has_member, members, split as line_members};
 pub use crate::headers::media_type::is_event_stream;
 pub use crate::log::log_verbatim;
 pub use crate::options::or_panic;

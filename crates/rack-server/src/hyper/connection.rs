@@ -10,7 +10,7 @@ use rack::internal::log_refusal;
 use super::handshake::handshake;
 use super::http1;
 use super::refusal::refuse_slow_head;
-use super::transport::{Stream, Transport};
+use super::transport::Transport;
 use super::worker::{Slot, Worker};
 use crate::net::{Accepted, Patience, Socket, linger};
 
@@ -76,7 +76,7 @@ async fn secure(
     if let Some(tls) = worker.settings.tls.as_ref().filter(|_| worker.endpoint.is_tls) {
         return Box::pin(handshake(socket, peer, tls, worker, patience)).await;
     }
-    Ok(Transport::new(Stream::Plain(socket)))
+    Ok(Transport::unencrypted(socket))
 }
 
 /// Reads until it is clear whether the client begins with the HTTP/2 preface.

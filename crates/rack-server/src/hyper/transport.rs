@@ -39,6 +39,13 @@ impl Transport {
         Self { stream, ahead: Bytes::new() }
     }
 
+    /// A connection without TLS. Its first request has mostly arrived, and is read at once.
+    pub(super) fn unencrypted(mut socket: Socket) -> Self {
+        let mut room = [0; LOOK_AHEAD];
+        let read = socket.read_now(&mut room);
+        Self { stream: Stream::Plain(socket), ahead: Bytes::copy_from_slice(&room[..read]) }
+    }
+
     /// What [`poll_look_ahead`](Self::poll_look_ahead) has read and nobody has taken.
     pub(super) fn ahead(&self) -> &[u8] {
         &self.ahead

@@ -4,6 +4,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -70,6 +71,7 @@ pub(super) fn accept(listener: &Socket) -> io::Result<(Socket, socket2::SockAddr
 }
 
 /// Holds a small write back, so that it leaves in one packet with the close that follows.
+#[cfg(feature = "fastcgi")]
 pub(super) fn cork(socket: &Socket) {
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_cork(true);
@@ -79,21 +81,22 @@ pub(super) fn cork(socket: &Socket) {
 pub(super) fn send_with_more(socket: &Socket, bytes: &[u8]) -> io::Result<usize> {
     #[cfg(target_os = "linux")]
     {
+        const MSG_NOSIGNAL: i32 = 0x4000;
         const MSG_MORE: i32 = 0x8000;
-        socket.send_with_flags(bytes, MSG_MORE)
+        socket.send_with_flags(bytes, MSG_MORE | MSG_NOSIGNAL)
     }
     #[cfg(not(target_os = "linux"))]
     socket.send(bytes)
 }
 
-pub(super) fn send_file(
-    socket: &Socket,
-    file: &File,
-    offset: u64,
-    count: usize,
-) -> io::Result<usize> {
+/// Has the kernel send what fits of a range that is not empty.
+pub(crate) fn send_file(socket: &Socket, file: &File, range: Range<u64>) -> io::Result<usize> {
     #[cfg(target_os = "linux")]
-    return socket.sendfile(file, offset as usize, std::num::NonZeroUsize::new(count));
+    {
+        let size = |bytes| usize::try_from(bytes).map_err(io::Error::other);
+        let count = std::num::NonZeroUsize::new(size(range.end - range.start)?);
+        socket.sendfile(file, size(range.start)?, count)
+    }
     #[cfg(not(target_os = "linux"))]
     Err(io::ErrorKind::Unsupported.into())
 }

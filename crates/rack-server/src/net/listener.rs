@@ -2,14 +2,14 @@
 
 use std::future::poll_fn;
 use std::io::{self, ErrorKind};
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use rack::Log;
 use rack::handler::{Peer, Shutdown};
-use socket2::{Socket, TcpKeepalive};
+use socket2::{SockRef, Socket, TcpKeepalive};
 use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use tokio::net::TcpStream;
 
 use super::bind::{Bound, SocketFile};
 use super::kernel;
@@ -37,8 +37,9 @@ pub(crate) struct Listener {
 }
 
 struct Listening {
-    /// tokio's own listeners would register each connection, only for a worker to do so again.
-    socket: AsyncFd<Socket>,
+    /// The listening socket, of any family. It is held as a stream since only that tells when it is
+    /// ready. tokio's listeners would register each connection, only for a worker to do so again.
+    socket: TcpStream,
     endpoint: usize,
     /// Whether the socket outlives this server, so that its backlog can be left to the next.
     is_inherited: bool,
@@ -52,19 +53,29 @@ impl Listening {
             socket.set_tcp_nodelay(true)?;
             socket.set_tcp_keepalive(&KEEPALIVE)?;
         }
-        Ok(Self {
-            socket: AsyncFd::with_interest(socket, Interest::READABLE)?,
-            endpoint,
-            is_inherited,
-        })
+        Ok(Self { socket: TcpStream::from_std(socket.into())?, endpoint, is_inherited })
     }
 
-    fn socket(&self) -> &Socket {
-        self.socket.get_ref()
+    fn socket(&self) -> SockRef<'_> {
+        SockRef::from(&self.socket)
+    }
+
+    fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>> {
+        loop {
+            ready!(self.socket.poll_read_ready(cx))?;
+            match self.socket.try_io(Interest::READABLE, || self.accept()) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                accepted => return Poll::Ready(accepted),
+            }
+        }
     }
 
     fn accept(&self) -> io::Result<Accepted> {
-        let (socket, address) = kernel::accept(self.socket())?;
+        // Looking first is cheaper, since Linux makes a socket before it finds the backlog empty.
+        if !kernel::is_readable(&self.socket()) {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        let (socket, address) = kernel::accept(&self.socket())?;
         let peer = address.as_socket().map_or(Peer::Unix, Peer::Ip);
         Ok(Accepted { socket, peer, endpoint: self.endpoint })
     }
@@ -129,7 +140,7 @@ impl Listener {
                 let _ = socket.shutdown(std::net::Shutdown::Read);
                 continue;
             };
-            kernel::ignore_new_clients(socket);
+            kernel::ignore_new_clients(&socket);
             let is_loopback = address.ip().is_loopback();
             handshake = handshake.max(if is_loopback { HANDSHAKE_ON_LOOPBACK } else { HANDSHAKE });
         }
@@ -161,13 +172,11 @@ impl Listener {
     /// socket is closed as soon as it has none.
     fn take_from_backlog(&mut self) -> io::Result<Option<Accepted>> {
         while let Some(listener) = self.sockets.last() {
-            if kernel::is_readable(listener.socket()) {
-                match listener.accept() {
-                    Ok(accepted) => return Ok(Some(accepted)),
-                    Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                    Err(error) if error.kind() == ErrorKind::InvalidInput => {}
-                    Err(error) => return Err(error),
-                }
+            match listener.accept() {
+                Ok(accepted) => return Ok(Some(accepted)),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                Err(error) if error.kind() == ErrorKind::InvalidInput => {}
+                Err(error) => return Err(error),
             }
             self.sockets.pop();
         }
@@ -178,10 +187,8 @@ impl Listener {
         // Taking turns keeps a busy socket from starving the others.
         self.sockets.rotate_left(1);
         for listener in &self.sockets {
-            while let Poll::Ready(mut ready) = listener.socket.poll_read_ready(cx)? {
-                if let Ok(accepted) = ready.try_io(|_| listener.accept()) {
-                    return Poll::Ready(accepted);
-                }
+            if let Poll::Ready(accepted) = listener.poll_accept(cx) {
+                return Poll::Ready(accepted);
             }
         }
         Poll::Pending

@@ -18,6 +18,7 @@ pub(crate) use self::address::{Address, url_host};
 pub(crate) use self::addresses::{Addresses, Wanted};
 pub(crate) use self::bind::Bound;
 pub(crate) use self::kernel::Hangup;
+pub(crate) use self::kernel::send_file;
 pub(crate) use self::linger::{deliver, linger};
 pub(crate) use self::listener::{Accepted, Listener};
 pub(crate) use self::patience::{Patience, credit, silence_at_stop};

@@ -1,7 +1,6 @@
 //! A connected socket whose writes time out.
 
-use std::fs::File;
-use std::io::{self, ErrorKind, IoSlice};
+use std::io::{self, ErrorKind, IoSlice, Read};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
@@ -93,15 +92,14 @@ impl Socket {
     }
 
     /// Holds the next small write back until the socket is shut down.
+    #[cfg(feature = "fastcgi")]
     pub(crate) fn cork(&mut self) {
         kernel::cork(&self.sock_ref());
     }
 
-    /// The same for a last write of `bytes`, unless [`poll_sent`](Self::poll_sent) would wait for it.
-    pub(crate) fn cork_if_short(&mut self, bytes: usize) {
-        if self.written.saturating_add(bytes) <= FIRST_FLIGHT {
-            self.cork();
-        }
+    /// Whether `more` bytes would leave at once, so that [`poll_sent`](Self::poll_sent) never waits.
+    pub(crate) fn is_first_flight(&self, more: usize) -> bool {
+        self.written.saturating_add(more) <= FIRST_FLIGHT
     }
 
     /// Makes writes wait while the kernel holds about `bytes` that it has not sent.
@@ -115,7 +113,7 @@ impl Socket {
     /// peer takes none of them for the `write_timeout`.
     pub(crate) fn has_unsent(&mut self) -> bool {
         let Stream::Tcp(stream) = &self.stream else { return false };
-        if self.written <= FIRST_FLIGHT {
+        if self.is_first_flight(0) {
             return false;
         }
         let socket = SockRef::from(stream);
@@ -131,21 +129,10 @@ impl Socket {
     /// Completes when nothing is unsent, or the connection has failed. It is for a connection that
     /// is about to close, since it slows later writes down.
     pub(crate) fn poll_sent(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        while self.has_unsent()
-            && let Stream::Tcp(stream) = &self.stream
-        {
-            let socket = SockRef::from(stream);
-            kernel::limit_unsent(&socket, 1);
-            // This makes the runtime forget that the socket was writable, and the kernel tell it
-            // when it is again.
-            let _ = stream.try_io(Interest::WRITABLE, || {
-                if kernel::is_writable(&socket) {
-                    Ok(())
-                } else {
-                    Err(ErrorKind::WouldBlock.into())
-                }
-            });
-            if ready!(stream.poll_write_ready(cx)).is_err() {
+        while self.has_unsent() {
+            kernel::limit_unsent(&self.sock_ref(), 1);
+            self.check_room();
+            if ready!(either!(self, stream => stream.poll_write_ready(cx))).is_err() {
                 break;
             }
         }
@@ -159,29 +146,32 @@ impl Socket {
         written
     }
 
-    /// Has the kernel send up to `count` bytes of `file`. `None` if it sent none, or the
-    /// `write_timeout` has passed. A plain write then finds out whether the peer is to blame.
-    pub(crate) fn poll_send_file(
-        &mut self,
-        cx: &mut Context<'_>,
-        file: &File,
-        offset: u64,
-        count: usize,
-    ) -> Poll<Option<usize>> {
-        while either!(self, stream => stream.poll_write_ready(cx)).is_ready() {
-            let sent = either!(self, stream => stream.try_io(Interest::WRITABLE, || {
-                kernel::send_file(&SockRef::from(&*stream), file, offset, count)
-            }));
-            match sent {
-                Ok(sent @ 1..) => {
-                    self.count_written(sent);
-                    return Poll::Ready(Some(sent));
-                }
-                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                _ => return Poll::Ready(None),
+    /// Waits until the socket takes more, for writes that the runtime does not see. It fails at the
+    /// `write_timeout`, and a plain write then finds out whether the peer is to blame.
+    pub(crate) fn poll_room(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while either!(self, stream => stream.poll_write_ready(cx))?.is_ready() {
+            if self.check_room() {
+                return Poll::Ready(Ok(()));
             }
         }
-        self.poll_write_timeout(cx).map(|()| None)
+        self.poll_write_timeout(cx).map(|()| Err(ErrorKind::TimedOut.into()))
+    }
+
+    /// Whether the socket is writable. If not, the runtime forgets that it was, and the kernel will
+    /// tell it when it is again.
+    fn check_room(&mut self) -> bool {
+        either!(self, stream => stream.try_io(Interest::WRITABLE, || {
+            let has_room = kernel::is_writable(&SockRef::from(&*stream));
+            if has_room { Ok(()) } else { Err(ErrorKind::WouldBlock.into()) }
+        }))
+        .is_ok()
+    }
+
+    /// Reads what has arrived, which the runtime may not have heard of yet.
+    pub(crate) fn read_now(&mut self, room: &mut [u8]) -> usize {
+        let read = (&*self.sock_ref()).read(room).unwrap_or(0);
+        self.received = self.received.wrapping_add(read);
+        read
     }
 
     pub(crate) fn sock_ref(&mut self) -> SockRef<'_> {
@@ -204,7 +194,7 @@ impl Socket {
     }
 
     #[inline]
-    fn count_written(&mut self, written: usize) {
+    pub(crate) fn count_written(&mut self, written: usize) {
         if self.stalled.is_some() {
             self.stalled = None;
         }

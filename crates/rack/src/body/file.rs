@@ -12,7 +12,7 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::part::{ReadAhead, Sealed};
+use super::part::{FilePart, OnDisk, Sealed};
 use super::stamp::Stamp;
 use super::watch::{Watch, Writes};
 use super::{MAX_FRAME, Source};
@@ -57,7 +57,6 @@ pub(crate) struct FileBody {
     contents: Arc<Contents>,
     range: Range<u64>,
     reading: Option<JoinHandle<io::Result<Vec<u8>>>>,
-    ahead: ReadAhead,
 }
 
 /// One version of a file.
@@ -78,7 +77,7 @@ pub(crate) enum Data {
 
 impl FileBody {
     pub(crate) fn new(contents: Arc<Contents>, range: Range<u64>) -> Self {
-        Self { contents, range, reading: None, ahead: ReadAhead::default() }
+        Self { contents, range, reading: None }
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -89,24 +88,18 @@ impl FileBody {
         self.range.clone()
     }
 
-    /// The file that holds the next bytes, and where. `None` if they must come as chunks, as those
-    /// of a file on disk do unless `from_disk` allows it.
-    pub(crate) fn poll_part(
-        &mut self,
-        cx: &mut Context<'_>,
-        from_disk: bool,
-    ) -> Poll<Option<(&File, Range<u64>)>> {
+    /// The next bytes, unless they must come as chunks.
+    pub(crate) fn part(&self) -> Option<FilePart<'_>> {
         let Range { start, end } = self.range;
         match &self.contents.data {
             Data::Memory(bytes, sealed) if start < end => {
-                Poll::Ready(sealed.of(bytes).map(|file| (file, start..end)))
+                Some(FilePart::Sealed(sealed.of(bytes)?, start..end))
             }
             // The last byte comes as a chunk, whose read makes sure that nothing has changed.
-            Data::Disk(disk) if from_disk && end - start > 1 => {
-                let cached = ready!(self.ahead.poll(cx, disk, start..end - 1));
-                Poll::Ready(cached.map(|range| (&disk.file, range)))
+            Data::Disk(disk) if end - start > 1 => {
+                Some(FilePart::Disk(OnDisk(disk.clone()), start..end - 1))
             }
-            _ => Poll::Ready(None),
+            _ => None,
         }
     }
 

@@ -48,7 +48,9 @@ impl Env {
 
 fn named_fields(headers: &HeaderMap) -> Option<HeaderMap> {
     let mut fields = None::<HeaderMap>;
-    for name in members(headers, CONNECTION).filter_map(|name| str::from_utf8(name).ok()) {
+    // Browsers name `keep-alive`, which never goes on anyway.
+    let names = members(headers, CONNECTION).filter(|name| *name != b"keep-alive");
+    for name in names.filter_map(|name| str::from_utf8(name).ok()) {
         if headers.contains_key(name)
             && let fields = fields.get_or_insert_default()
             && !fields.contains_key(name)

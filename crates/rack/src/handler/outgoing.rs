@@ -1,6 +1,4 @@
-use std::fs::File;
 use std::mem;
-use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -8,6 +6,7 @@ use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 
 use crate::body::PolledFrame;
+use crate::body::part::FilePart;
 use crate::{Body, Env, Error, Finished, StatusCode};
 
 /// A response body on its way to the client, from [`respond`](super::respond).
@@ -70,18 +69,13 @@ impl Outgoing {
     }
 }
 
-/// The file that holds the next bytes of `body`, and where, for a server that can have the kernel
-/// send them. `None` if they must come as frames. `from_disk` allows a file that others can change.
-pub fn poll_file_part<'a>(
-    body: &'a mut Outgoing,
-    cx: &mut Context<'_>,
-    from_disk: bool,
-) -> Poll<Option<(&'a File, Range<u64>)>> {
-    let file = body.0.sending_mut().body.as_file_mut();
-    file.map_or(Poll::Ready(None), |file| file.poll_part(cx, from_disk))
+/// The next bytes of `body`, for a server that can have the kernel send them. `None` if they must
+/// come as frames.
+pub fn file_part(body: &mut Outgoing) -> Option<FilePart<'_>> {
+    body.0.sending_mut().body.as_file_mut()?.part()
 }
 
-/// Counts the first bytes of what [`poll_file_part`] gave as sent.
+/// Counts the first bytes of what [`file_part`] gave as sent.
 pub fn advance_file(body: &mut Outgoing, sent: u64) {
     let sending = body.0.sending_mut();
     if let Some(file) = sending.body.as_file_mut() {

@@ -14,7 +14,7 @@ pub fn has_member(headers: &HeaderMap, name: impl AsHeaderName, wanted: impl AsR
 }
 
 /// The members of one line, trimmed and without the empty ones.
-pub(crate) fn split(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub fn split(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     split_where(line, |&byte| byte == b',')
 }
 

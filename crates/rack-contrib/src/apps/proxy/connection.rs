@@ -2,13 +2,14 @@
 
 use std::future::poll_fn;
 use std::net::IpAddr;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use http::{Request, Response};
 use hyper::body::Incoming;
+use hyper::client::conn::TrySendError;
 use hyper::client::conn::http1::{Builder, SendRequest};
 use hyper_util::rt::TokioIo;
 use rack::{Body, Error};
@@ -25,6 +26,11 @@ use crate::net::Activity;
 /// The limits of a response's head.
 const MAX_HEADERS: usize = 1000;
 const MAX_HEAD_KIB: usize = 408;
+
+/// Keeps a limit that is as good as none from overflowing the clock.
+const MAX_ALARM: Duration = Duration::from_secs(3600);
+
+type Sent = Result<Response<Incoming>, TrySendError<Request<Body>>>;
 
 /// Dropping it closes the socket.
 pub(super) struct Connection {
@@ -52,22 +58,24 @@ impl Connection {
         Ok(Box::new(Self { sender, driver, activity, alarm, peer, confirmed: Instant::now() }))
     }
 
-    /// Sends `request`, and waits for the head of its response.
-    pub(super) fn send(
+    /// Queues `request`. The future is for `poll_response`.
+    #[inline]
+    pub(super) fn start(&mut self, request: Request<Body>) -> impl Future<Output = Sent> + use<> {
+        self.sender.try_send_request(request)
+    }
+
+    /// Sends the request that was queued, and waits for the head of its response.
+    #[inline]
+    pub(super) fn poll_response(
         &mut self,
-        request: Request<Body>,
+        cx: &mut Context<'_>,
         silence: &Silence,
-    ) -> impl Future<Output = Result<Response<Incoming>, Failure>> {
-        let response = self.sender.try_send_request(request);
-        async move {
-            let mut response = pin!(response);
-            match poll_fn(|cx| self.poll(cx, silence, |cx| response.as_mut().poll(cx))).await {
-                Ok(Ok(response)) => Ok(response),
-                Ok(Err(error)) if error.message().is_some() => {
-                    Err(Failure::new(Cause::Closed, bad_gateway(error.into_error())))
-                }
-                Ok(Err(error)) => Err(explain(error.into_error())),
-                Err(error) => Err(Failure::new(Cause::Broken, error)),
+        mut queued: Pin<&mut impl Future<Output = Sent>>,
+    ) -> Poll<Result<Response<Incoming>, Failure>> {
+        match self.driver.poll(cx, |cx| queued.as_mut().poll(cx)) {
+            Poll::Ready(sent) => Poll::Ready(sent.map_err(explain)),
+            Poll::Pending => {
+                self.poll_alarm(cx, silence).map(|error| Err(Failure::new(Cause::Broken, error)))
             }
         }
     }
@@ -79,12 +87,19 @@ impl Connection {
         silence: &Silence,
         outcome: impl FnMut(&mut Context<'_>) -> Poll<T>,
     ) -> Poll<Result<T, Error>> {
-        if let Poll::Ready(outcome) = self.driver.poll(cx, outcome) {
-            return Poll::Ready(Ok(outcome));
+        match self.driver.poll(cx, outcome) {
+            Poll::Ready(outcome) => Poll::Ready(Ok(outcome)),
+            Poll::Pending => self.poll_alarm(cx, silence).map(Err),
         }
+    }
+
+    fn poll_alarm(&mut self, cx: &mut Context<'_>, silence: &Silence) -> Poll<Error> {
         loop {
             ready!(self.alarm.as_mut().poll(&mut Context::from_waker(self.driver.waker(cx))));
-            self.alarm.set(sleep(silence.next_check(&self.activity)?));
+            match silence.next_check(&self.activity) {
+                Ok(left) => self.alarm.as_mut().reset(Instant::now() + left.min(MAX_ALARM)),
+                Err(error) => return Poll::Ready(error),
+            }
         }
     }
 
@@ -107,7 +122,12 @@ impl Connection {
     }
 }
 
-fn explain(error: hyper::Error) -> Failure {
+#[cold]
+fn explain(error: TrySendError<Request<Body>>) -> Failure {
+    let (is_unsent, error) = (error.message().is_some(), error.into_error());
+    if is_unsent {
+        return Failure::new(Cause::Closed, bad_gateway(error));
+    }
     if error.is_parse_too_large() {
         let message = format!(
             "the response's head is over the limit of {MAX_HEADERS} headers or {MAX_HEAD_KIB} KiB"

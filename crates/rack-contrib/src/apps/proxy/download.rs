@@ -4,7 +4,7 @@ use std::future::poll_fn;
 use std::mem;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use http_body::{Body as _, Frame, SizeHint};
@@ -15,6 +15,7 @@ use rack::{Body, Bytes, Error};
 use tokio::time::{Instant, timeout};
 
 use super::bad_gateway;
+use super::balance::Turn;
 use super::failure::{Cause, Failure};
 use super::pool::Lease;
 use super::silence::Silence;
@@ -30,8 +31,8 @@ pub(super) struct Download {
     /// What has been read already.
     ahead: Bytes,
     body: Incoming,
-    pub(super) lease: Option<Lease>,
-    pub(super) silence: Silence,
+    lease: Option<Lease>,
+    silence: Silence,
 }
 
 impl Download {
@@ -39,15 +40,15 @@ impl Download {
         Self { ahead: Bytes::new(), body, lease: Some(lease), silence }
     }
 
-    pub(super) fn size(&self) -> Option<u64> {
+    fn size(&self) -> Option<u64> {
         self.body.size_hint().exact().map(|rest| rest.saturating_add(self.ahead.len() as u64))
     }
 
     /// Takes what came with the head, which for most responses is all.
     pub(super) fn take_arrived(&mut self) -> Result<(), Failure> {
         if self.size().is_some_and(|size| size > 0)
-            && let Poll::Ready(Some(frame)) = Pin::new(&mut self.body)
-                .poll_frame(&mut Context::from_waker(std::task::Waker::noop()))
+            && let Poll::Ready(Some(frame)) =
+                Pin::new(&mut self.body).poll_frame(&mut Context::from_waker(Waker::noop()))
         {
             self.ahead = frame?.into_data().unwrap_or_default();
         }
@@ -72,6 +73,12 @@ impl Download {
         let collected = timeout(MAX_HOLD, collect).await.unwrap_or(Ok(()));
         self.ahead = held.into();
         collected.map_err(|error| Failure::new(Cause::HungUp, error))
+    }
+
+    /// Closes the connection. The request still counts toward `turn`, which may get another attempt.
+    pub(super) fn give_up(&mut self, turn: &mut Turn<'_>, failure: Failure) -> Failure {
+        turn.busy = self.lease.take().and_then(Lease::close);
+        failure
     }
 
     /// The body for the client. It ends at the latest with `end`, and until then may be silent.

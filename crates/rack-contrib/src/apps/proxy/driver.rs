@@ -68,6 +68,7 @@ impl Driver {
     }
 
     /// Runs the connection until `outcome`, which polls one of hyper's channels, is ready.
+    #[inline]
     pub(super) fn poll<T>(
         &mut self,
         cx: &mut Context<'_>,

@@ -1,5 +1,7 @@
 //! One request's way to an upstream: which connection it gets, and when it is sent again.
 
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,9 +10,8 @@ use http::header::{CONTENT_LENGTH, HOST};
 use http_body::Body as _;
 use hyper::body::Incoming;
 use rack::internal::is_event_stream;
-use rack::{Body, Env, Error, HeaderMap, Method, Response, StatusCode};
+use rack::{Body, Env, Error, Method, Response, StatusCode};
 use tokio::task::yield_now;
-use tokio::time::Instant;
 
 use super::balance::Turn;
 use super::connection::Connection;
@@ -22,7 +23,7 @@ use super::replay::Replay;
 use super::silence::Silence;
 use super::tunnel::Tunnel;
 use super::upstream::Upstream;
-use super::{Proxy, headers};
+use super::{Proxy, headers, reply};
 
 /// A request that crosses the upstream's closing of an idle connection is lost. One that may not be
 /// repeatable therefore takes only a connection that was in use this recently. Servers count their
@@ -102,45 +103,37 @@ impl<'a> Forward<'a> {
     async fn attempt(&mut self, turn: &mut Turn<'_>, is_second: bool) -> Result<Response, Failure> {
         let upstream = turn.upstream();
         let home = turn.pool().here();
-        let is_safe = self.body.is_idempotent && self.body.is_empty();
-        if !is_safe {
-            // Lets the runtime see which connections have closed since it last looked.
-            yield_now().await;
-        }
-        let max_age = if is_safe { Duration::MAX } else { RECENT };
-        let kept = if is_second { None } else { self.take_kept(&home, upstream, max_age) };
-        self.is_reused = kept.is_some();
-        let mut connection = match kept {
-            Some(connection) => connection,
-            None => Box::pin(self.connect(&home, upstream)).await?,
+        let (mut connection, queued) = {
+            let request = self.request_for(upstream)?;
+            if !self.is_safe() {
+                // Lets the runtime see which connections have closed since it last looked.
+                yield_now().await;
+            }
+            let kept = if is_second { None } else { self.take_kept(&home, upstream) };
+            self.is_reused = kept.is_some();
+            let mut connection = match kept {
+                Some(connection) => connection,
+                None => Box::pin(self.connect(&home, upstream)).await?,
+            };
+            let queued = connection.start(request);
+            (connection, queued)
         };
-        let request = self.request_for(upstream)?;
-        let response = connection.send(request, &self.silence).await?;
-        // Some servers say this as they close an idle connection.
-        if response.status() == StatusCode::REQUEST_TIMEOUT && self.is_reused && is_safe {
-            return Err(Failure::new(Cause::HungUp, super::bad_gateway("a parting 408")));
+        let mut queued = pin!(queued);
+        let head = poll_fn(|cx| connection.poll_response(cx, &self.silence, queued.as_mut()));
+        let (response, held) = match head.await {
+            Ok(response) => self.accept(response, connection, home, turn)?,
+            Err(failure) => return Err(failure),
+        };
+        let Some(mut download) = held else { return Ok(response) };
+        match Box::pin(download.hold()).await {
+            Ok(()) => Ok((response.0, response.1, download.into_body(upstream, None))),
+            Err(failure) => Err(download.give_up(turn, failure)),
         }
-        // The rest of an upload must flow whether or not the client reads the response.
-        if self.silence.is_uploading(&connection.activity) {
-            connection.driver.detach();
-        }
-        let announced = headers::idle_timeout(response.headers()).unwrap_or(Duration::MAX);
-        let life = self.proxy.idle_timeout.min(announced / 2);
-        let lease = Lease::new(connection, life, home, turn.busy.take());
-        if response.status() == StatusCode::SWITCHING_PROTOCOLS {
-            let patience = self.proxy.response_timeout;
-            return Ok(Tunnel::open(self.tunnel.take(), self.env, response, lease, patience)?);
-        }
-        let (status, headers, mut download) = self.split(response, lease)?;
-        let mut received = download.take_arrived();
-        if received.is_ok() && download.is_worth_holding() && self.has_alternative() {
-            received = Box::pin(download.hold()).await;
-        }
-        if let Err(failure) = received {
-            turn.busy = download.lease.take().and_then(Lease::close);
-            return Err(failure);
-        }
-        Ok(self.relay(upstream, status, headers, download))
+    }
+
+    /// Whether the request can be repeated whatever has become of it.
+    fn is_safe(&self) -> bool {
+        self.body.is_idempotent && self.body.is_empty()
     }
 
     /// Whether another upstream could answer if this one fails.
@@ -148,7 +141,8 @@ impl<'a> Forward<'a> {
         self.body.is_idempotent && self.tried.len() + 1 < self.proxy.balancer.upstreams().len()
     }
 
-    fn take_kept(&self, home: &Idle, to: &Upstream, max_age: Duration) -> Option<Box<Connection>> {
+    fn take_kept(&self, home: &Idle, to: &Upstream) -> Option<Box<Connection>> {
+        let max_age = if self.is_safe() { Duration::MAX } else { RECENT };
         let now = self.silence.start();
         loop {
             let mut connection = home.take(now, max_age)?;
@@ -165,7 +159,7 @@ impl<'a> Forward<'a> {
     async fn connect(&mut self, home: &Idle, to: &Upstream) -> Result<Box<Connection>, Failure> {
         let unreachable = |error| Failure::new(Cause::Unreachable, error);
         let opened = self.proxy.connector.connect(&to.place).await.map_err(unreachable)?;
-        self.silence.restart(Instant::now());
+        self.silence.restart();
         Connection::new(opened, home.news.clone()).await.map_err(unreachable)
     }
 
@@ -186,44 +180,62 @@ impl<'a> Forward<'a> {
         Ok(request)
     }
 
-    fn split(
-        &self,
+    /// The client's response. If its body is to be held back first, that comes apart from it.
+    fn accept(
+        &mut self,
         response: http::Response<Incoming>,
-        lease: Lease,
-    ) -> Result<(StatusCode, HeaderMap, Download), Error> {
-        let (http::response::Parts { status, headers, .. }, body) = response.into_parts();
-        if body.size_hint().exact().is_none() {
-            headers::check_coding(&headers)?;
+        mut connection: Box<Connection>,
+        home: Arc<Idle>,
+        turn: &mut Turn<'_>,
+    ) -> Result<(Response, Option<Box<Download>>), Failure> {
+        // Some servers say this as they close an idle connection.
+        if response.status() == StatusCode::REQUEST_TIMEOUT && self.is_reused && self.is_safe() {
+            return Err(Failure::new(Cause::HungUp, super::bad_gateway("a parting 408")));
         }
-        Ok((status, headers, Download::new(body, lease, self.silence.clone())))
-    }
-
-    fn relay(
-        &self,
-        upstream: &Arc<Upstream>,
-        status: StatusCode,
-        mut headers: HeaderMap,
-        download: Download,
-    ) -> Response {
-        headers::for_client(&mut headers);
-        if self.proxy.rewrite_location {
-            upstream.redirect_below_mount(self.env, &mut headers);
+        // The rest of an upload must flow whether or not the client reads the response.
+        if self.silence.is_uploading(&connection.activity) {
+            connection.driver.detach();
         }
+        if response.status() == StatusCode::SWITCHING_PROTOCOLS {
+            let lease = Lease::new(connection, Duration::ZERO, home, turn.busy.take());
+            let patience = self.proxy.response_timeout;
+            let opened = Tunnel::open(self.tunnel.take(), self.env, response, lease, patience)?;
+            return Ok((opened, None));
+        }
+        let (http::response::Parts { status, mut headers, .. }, body) = response.into_parts();
+        let size = body.size_hint().exact();
+        if size.is_none() {
+            reply::check_coding(&headers)?;
+        }
+        let summary = reply::for_client(&mut headers);
+        if summary.has_location && self.proxy.rewrite_location {
+            turn.upstream().redirect_below_mount(self.env, &mut headers);
+        }
+        let limit = self.proxy.idle_timeout;
+        let life = summary.idle_timeout.map_or(limit, |announced| limit.min(announced / 2));
+        let lease = Lease::new(connection, life, home, turn.busy.take());
+        let mut download = Download::new(body, lease, self.silence.clone());
         if matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
-            headers::drop_content(&mut headers);
-            return (status, headers, Body::empty());
+            reply::drop_content(&mut headers);
+            return Ok(((status, headers, Body::empty()), None));
         }
         if self.env.method() == Method::HEAD {
-            return (status, headers, Body::omitted());
+            return Ok(((status, headers, Body::omitted()), None));
         }
         let mut end = None::<End>;
-        match download.size() {
-            Some(_) if headers::has_plain_length(&headers) => {}
+        match size {
+            Some(_) if summary.has_plain_length => {}
             Some(size) => drop(headers.insert(CONTENT_LENGTH, size.into())),
             // Events may be far apart and never end, and their clients reconnect.
             None if is_event_stream(&headers) => end = Some(Box::pin(self.env.shutting_down())),
             None => {}
         }
-        (status, headers, download.into_body(upstream, end))
+        if let Err(failure) = download.take_arrived() {
+            return Err(download.give_up(turn, failure));
+        }
+        if download.is_worth_holding() && self.has_alternative() {
+            return Ok(((status, headers, Body::empty()), Some(Box::new(download))));
+        }
+        Ok(((status, headers, download.into_body(turn.upstream(), end)), None))
     }
 }

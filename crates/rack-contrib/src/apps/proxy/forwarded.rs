@@ -60,7 +60,14 @@ fn scheme_value(scheme: &Scheme) -> Result<HeaderValue, Error> {
 fn push_address(text: &mut Vec<u8>, address: IpAddr) {
     let IpAddr::V4(address) = address else { return drop(write!(text, "{address}")) };
     for octet in address.octets() {
-        text.extend(itoa::Buffer::new().format(octet).bytes());
+        // Copying so few bytes through a call costs more than working them out.
+        if octet >= 100 {
+            text.push(b'0' + octet / 100);
+        }
+        if octet >= 10 {
+            text.push(b'0' + octet / 10 % 10);
+        }
+        text.push(b'0' + octet % 10);
         text.push(b'.');
     }
     text.pop();

@@ -13,6 +13,7 @@ mod idle;
 mod names;
 mod pool;
 mod replay;
+mod reply;
 mod silence;
 mod socket;
 mod tunnel;

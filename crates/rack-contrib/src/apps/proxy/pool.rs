@@ -36,7 +36,7 @@ impl Pool {
 pub(super) struct Lease {
     kept: Kept,
     home: Arc<Idle>,
-    _busy: Option<Busy>,
+    busy: Option<Busy>,
 }
 
 impl Lease {
@@ -48,7 +48,7 @@ impl Lease {
         home: Arc<Idle>,
         busy: Option<Busy>,
     ) -> Self {
-        Self { kept: Kept { connection, since: Instant::now(), life }, home, _busy: busy }
+        Self { kept: Kept { connection, since: Instant::now(), life }, home, busy }
     }
 
     pub(super) fn connection(&mut self) -> &mut Connection {
@@ -57,7 +57,7 @@ impl Lease {
 
     /// Closes the connection, and gives the request's count back for another attempt.
     pub(super) fn close(self) -> Option<Busy> {
-        self._busy
+        self.busy
     }
 
     /// Keeps the connection for another request if its exchange is complete, and closes it if not.
@@ -73,7 +73,7 @@ impl Lease {
         if self.kept.connection.is_ready() || self.kept.connection.is_closed() {
             return self.release();
         }
-        let mut lease = Self { _busy: None, ..self };
+        let mut lease = Self { busy: None, ..self };
         let silence = silence.clone();
         lease.home.runtime.clone().spawn(async move {
             lease.connection().settle(&silence).await;

@@ -50,8 +50,8 @@ impl Silence {
         self.start
     }
 
-    pub(super) fn restart(&mut self, now: Instant) {
-        self.start = now;
+    pub(super) fn restart(&mut self) {
+        self.start = Instant::now();
     }
 
     /// Follows the request's body on its way to the upstream.

@@ -13,7 +13,7 @@ use tokio::io::{self, AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::time::Instant;
 
 use super::pool::Lease;
-use super::{bad_gateway, headers};
+use super::{bad_gateway, reply};
 use crate::net::{Activity, wait_out};
 
 /// An upgrade that the client has asked for.
@@ -63,8 +63,8 @@ impl Tunnel {
             select(pin!(joined), pin!(shutdown)).await;
         });
         let (http::response::Parts { status, mut headers, .. }, _) = response.into_parts();
-        headers::for_client(&mut headers);
-        headers::drop_content(&mut headers);
+        reply::for_client(&mut headers);
+        reply::drop_content(&mut headers);
         announce(&mut headers, protocol);
         Ok((status, headers, Body::empty()))
     }

@@ -1,7 +1,6 @@
 //! The socket of an HTTP/1 connection, shared by hyper and the driver around it.
 
 use std::cell::Cell;
-use std::fs::File;
 use std::io::{self, IoSlice};
 use std::mem;
 use std::pin::Pin;
@@ -42,7 +41,7 @@ pub(super) struct Wire {
     pub(super) quiet_checks: u32,
     /// How many bytes of the next status line were sent ahead of it, as probes.
     pub(super) sent_early: u8,
-    /// How many of hyper's next bytes only stand for those that [`Self::poll_send_file`] has sent.
+    /// How many of hyper's next bytes only stand for those that were sent behind its back.
     blanks: usize,
     /// How many zeros were sent before the size of hyper's next chunk, as probes.
     pub(super) zeros: u8,
@@ -115,29 +114,28 @@ impl Wire {
         Poll::Ready(Ok(written))
     }
 
-    /// Sends the queue, and up to `count` bytes of `file`. hyper must write as many next, which are
-    /// dropped. `None` if none could be sent, for whatever reason.
-    pub(super) fn poll_send_file(
-        &mut self,
-        cx: &mut Context<'_>,
-        file: &File,
-        offset: u64,
-        count: usize,
-    ) -> Poll<Option<usize>> {
-        // The head leaves in the file's first packet.
+    /// Sends the queue, and waits until the socket takes more.
+    pub(super) fn poll_room_for_file(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.send_with_more();
+        ready!(self.poll_flush(cx))?;
+        self.transport.socket().poll_room(cx)
+    }
+
+    /// Counts bytes that went straight to the socket. hyper must write as many next, which are
+    /// dropped.
+    pub(super) fn sent_behind_hyper(&mut self, bytes: usize) {
+        self.blanks += bytes;
+        self.transport.socket().count_written(bytes);
+    }
+
+    /// Hands what fits of the queue to the kernel, to leave in one packet with what follows.
+    fn send_with_more(&mut self) {
         if let Some(socket) = self.transport.plain().filter(|_| !self.queue.is_empty()) {
             self.queue.drain(..socket.try_write_with_more(&self.queue));
             if self.queue.is_empty() {
                 SPARE.set(mem::take(&mut self.queue));
             }
         }
-        let flushed = ready!(self.poll_flush(cx));
-        let Some(socket) = self.transport.plain().filter(|_| flushed.is_ok()) else {
-            return Poll::Ready(None);
-        };
-        let sent = ready!(socket.poll_send_file(cx, file, offset, count));
-        self.blanks += sent.unwrap_or(0);
-        Poll::Ready(sent)
     }
 
     /// Sends the queue.
@@ -210,8 +208,8 @@ impl Wire {
 
     /// Has the queue leave in one packet with the close that follows, if it is short.
     pub(super) fn hold_for_close(&mut self) {
-        if !self.queue.is_empty() {
-            self.transport.socket().cork_if_short(self.queue.len());
+        if self.transport.socket().is_first_flight(self.queue.len()) {
+            self.send_with_more();
         }
     }
 
