@@ -51,12 +51,16 @@ impl App for Cascade {
         let Some((last, others)) = self.apps.split_last() else {
             return plain(StatusCode::NOT_FOUND, "");
         };
+        #[cfg(feature = "router")]
+        let outer_route = crate::MatchedRoute::of(env).cloned();
         for app in others {
             // The mount undoes what the app does to the path.
             let response = app.call(&mut env.mount(0)).await;
             if !self.cascade_for.contains(&response.0) {
                 return response;
             }
+            #[cfg(feature = "router")]
+            env.inherit_route(outer_route.clone());
             if let Some(error) = env.take_error().filter(|error| error.status().is_server_error()) {
                 env.errors().warn(format_args!("Cascade passed over an error: {error:#}"));
             }

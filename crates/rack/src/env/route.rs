@@ -110,8 +110,8 @@ impl Env {
             Some(MatchedRoute { pattern, path, split: self.0.target.split, has_escapes });
     }
 
-    /// Gives this env the route of the one that it stands for.
-    #[cfg(feature = "tower")]
+    /// Gives this env the route of the one that it stands for, or one that it had earlier.
+    #[cfg(any(feature = "middleware", feature = "tower"))]
     pub(crate) fn inherit_route(&mut self, route: Option<MatchedRoute>) {
         self.0.route = route;
     }
