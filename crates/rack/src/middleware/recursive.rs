@@ -126,8 +126,8 @@ impl std::error::Error for ForwardRequest {}
 impl Env {
     /// The response to a `GET` of `path`, from the app inside [`Recursive`].
     ///
-    /// The inner request has this one's headers, variables and extensions. It has no body, and no
-    /// headers that ask for a partial, conditional or compressed response.
+    /// The inner request has this one's headers, variables, extensions and route. It has no body, and
+    /// no headers that ask for a partial, conditional or compressed response.
     ///
     /// # Errors
     ///
@@ -162,6 +162,8 @@ impl Env {
         request.headers_mut().extend(kept.map(|(name, value)| (name.clone(), value.clone())));
         let mut inner = Self::new(request, self.connection().clone());
         inner.set_query_string(self.query_string());
+        #[cfg(feature = "router")]
+        inner.inherit_route(crate::MatchedRoute::of(self).cloned());
         self.own_vars().for_each(|(name, value)| inner.set_var(name, value));
         inner
     }

@@ -47,6 +47,18 @@ async fn outer_layers_see_the_request_as_it_was_before_a_forward() {
 }
 
 #[tokio::test]
+async fn forwards_and_includes_keep_the_parameters_of_the_route() {
+    let profile = app_fn(async |env| match env.path_info() {
+        "/name" => Ok(ok(env.path_params::<String>()?.into())),
+        _ if env.query_string() == "forward" => Err(ForwardRequest::new("/name").into()),
+        _ => env.include("/name").await,
+    });
+    let routes = Router::new().get("/users/:name", Recursive::new(profile));
+    assert_eq!(text(&routes, "/users/ada?forward").await, "ada");
+    assert_eq!(text(&routes, "/users/ada?include").await, "ada");
+}
+
+#[tokio::test]
 async fn without_recursive_the_error_says_so() {
     for path in ["/forward?/a", "/include?/a"] {
         assert!(
