@@ -32,7 +32,7 @@
 //! |---|---|
 //! | `parsers` | queries, forms, uploads, cookies and JSON, in UTF-8; `Limits`, `MethodOverride`, `RewindableInput` |
 //! | `router` | `parsers`, with `Router` and `Env::path_params` |
-//! | `request` | `parsers`, with the other character sets and no allocation for a short value; `Echo` |
+//! | `request` | `parsers`, with the other character sets and no allocation for a short value; `Echo`; `local-time` |
 //! | `anyhow` | `anyhow::Error` as the error of a route, and `?` into it |
 //! | `middleware` | the bundled middleware and apps that no other feature names |
 //! | `auth` | `auth::Basic` |

@@ -70,6 +70,8 @@ async fn the_log_has_the_present_time_in_both_formats() {
     log.flush();
 
     let text = std::fs::read_to_string(file.path()).unwrap();
+    // For the test of the zone.
+    print!("{text}");
     let (common, json) = text.split_once('\n').unwrap();
     let common = common.split(['[', ']']).nth(1).unwrap();
     let json: serde_json::Value = serde_json::from_str(json).unwrap();
@@ -79,4 +81,17 @@ async fn the_log_has_the_present_time_in_both_formats() {
     ] {
         assert!((start..=now()).contains(&time.unwrap().timestamp()), "{text}");
     }
+}
+
+/// The zone comes from the environment, so the lines are written by another process.
+#[cfg(unix)]
+#[test]
+fn only_the_lean_set_logs_in_utc() {
+    let mut logging = std::process::Command::new(std::env::current_exe().unwrap());
+    logging.args(["the_log_has_the_present_time", "--nocapture"]).env("TZ", "IST-5:30");
+    let output = logging.output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    let is_local = cfg!(any(feature = "local-time", feature = "request"));
+    let zones = if is_local { [" +0530]", "+05:30\""] } else { [" +0000]", "Z\""] };
+    assert!(output.status.success() && zones.iter().all(|zone| text.contains(zone)), "{text}");
 }
