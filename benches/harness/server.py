@@ -79,11 +79,15 @@ def family(pid):
                 yield from family(int(child))
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 @contextmanager
 def running(server, under=()):
     """Runs `server` in a folder of its own, behind the command `under` if there is one."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for path, content in server.files.items():

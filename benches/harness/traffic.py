@@ -11,18 +11,24 @@ import time
 from collections import Counter
 from contextlib import closing
 
+from .server import trusting_client
+
 SMALL = b"body { color: red }\n" * 200
 LARGE = random.Random(0).randbytes(1 << 20) * 12
-FILES = {"public/files/small.css": SMALL, "public/files/large.bin": LARGE}
+FILES = {"public/files/small.css": SMALL, "public/files/medium.bin": LARGE[:200_000], "public/files/large.bin": LARGE}
 FORM = {"content-type": "multipart/form-data; boundary=edge"}
 
 
-def mix(port, chance, until):
-    """Runs random exchanges until a time, and counts them by kind."""
-    counts = Counter()
+def mix(port, tls_port, chance, until):
+    """Runs random exchanges until a time, a third of them over TLS, and counts them by kind."""
+    counts, tls = Counter(), trusting_client()
     while time.monotonic() < until:
         [kind] = chance.choices(list(WEIGHTS), list(WEIGHTS.values()))
-        with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        if chance.random() < 1 / 3:
+            connection = http.client.HTTPSConnection("127.0.0.1", tls_port, timeout=30, context=tls)
+        else:
+            connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+        with closing(connection):
             kind(connection, chance)
         counts[kind.__name__] += 1
     return counts
@@ -61,6 +67,7 @@ def queries(connection, chance):
 def files(connection, chance):
     assert gzip.decompress(ask(connection, "/files/small.css", headers={"accept-encoding": "gzip"})[1]) == SMALL
     ask(connection, "/files/small.css", headers={"accept-encoding": chance.choice(["br", "zstd"])})
+    assert ask(connection, "/files/medium.bin")[1] == LARGE[:200_000]
     start = chance.randrange(len(LARGE) - 300_000)
     part = ask(connection, "/files/large.bin", 206, headers={"range": f"bytes={start}-{start + 299_999}"})[1]
     assert part == LARGE[start : start + 300_000]
@@ -72,6 +79,22 @@ def upload(connection, chance):
     assert json.loads(echo)["form"]["file"]["size"] == size
 
 
+def sessions(connection, chance):
+    path = chance.choice(["/cookie", "/pool"])
+    reply, visits = ask(connection, path)
+    assert visits == b"1"
+    visits = ask(connection, path, headers={"cookie": reply.headers["set-cookie"].partition(";")[0]})[1]
+    # A reload empties the pool.
+    assert visits == b"2" or (path, visits) == ("/pool", b"1")
+
+
+def ruby(connection, chance):
+    body = LARGE[: chance.choice([10, 10, 10, 300_000])]
+    assert ask(connection, "/ruby", method="POST", body=body, headers={"content-type": "text/plain"})[1] == body
+    if chance.random() < 0.1:
+        ask(connection, "/ruby/raise", 500)
+
+
 def leave(connection, chance):
     """Makes half of the closes resets."""
     if chance.random() < 0.5:
@@ -79,7 +102,7 @@ def leave(connection, chance):
 
 
 def start_upload(connection, chance):
-    path = chance.choice(["/echo", "/proxy/echo"])
+    path = chance.choice(["/echo", "/proxy/echo", "/ruby"])
     connection.request("POST", path, upload_body(200_000)[:-100], FORM | {"content-length": "999999"})
 
 
@@ -110,9 +133,11 @@ def stall(connection, chance):
 
 
 def http2(connection, _chance):
-    url = f"http://127.0.0.1:{connection.port}/files/small.css"
+    scheme = "https" if isinstance(connection, http.client.HTTPSConnection) else "http"
+    url = f"{scheme}://127.0.0.1:{connection.port}/files/small.css"
     report = subprocess.run(["h2load", "-n200", "-c2", "-m10", url], capture_output=True, text=True).stdout
     assert "200 succeeded" in report, report
 
 
-WEIGHTS = {pages: 300, queries: 300, files: 100, upload: 100, leave_upload: 80, leave_download: 60, garbage: 60, http2: 5, stall: 1}
+WEIGHTS = {pages: 300, queries: 300, sessions: 200, ruby: 200, files: 100, upload: 100}
+WEIGHTS |= {leave_upload: 80, leave_download: 60, garbage: 60, http2: 5, stall: 1}

@@ -17,11 +17,10 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 pub(crate) use self::address::{Address, url_host};
 pub(crate) use self::addresses::{Addresses, Wanted};
 pub(crate) use self::bind::Bound;
-pub(crate) use self::kernel::Hangup;
-pub(crate) use self::kernel::send_file;
+pub(crate) use self::kernel::{Hangup, send_file};
 pub(crate) use self::linger::{deliver, linger};
 pub(crate) use self::listener::{Accepted, Listener};
-pub(crate) use self::patience::{Patience, credit, silence_at_stop};
+pub(crate) use self::patience::{Patience, credit, silence_at_stop, stalled_at_stop};
 pub(crate) use self::socket::Socket;
 
 /// The most descriptors worth asking for.

@@ -17,6 +17,12 @@ pub(crate) fn silence_at_stop(begun: bool) -> Duration {
     Duration::from_millis(if begun { 2000 } else { 750 })
 }
 
+/// Completes [`silence_at_stop`] after `stopping` has.
+pub(crate) async fn stalled_at_stop(stopping: impl Future<Output = ()>, begun: bool) {
+    stopping.await;
+    sleep(silence_at_stop(begun)).await;
+}
+
 /// A deadline that progress postpones, though never further than `limit` from now.
 pub(crate) struct Patience {
     limit: Duration,
@@ -50,15 +56,11 @@ impl Patience {
         stopping: impl Future<Output = ()>,
         begun: bool,
     ) -> io::Result<T> {
-        let stopped = async {
-            stopping.await;
-            sleep(silence_at_stop(begun)).await;
-        };
         tokio::select! {
             biased;
             result = read => return result,
             () = sleep_until(self.deadline) => {}
-            () = stopped => {}
+            () = stalled_at_stop(stopping, begun) => {}
         }
         Err(io::ErrorKind::TimedOut.into())
     }

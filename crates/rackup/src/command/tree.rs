@@ -29,7 +29,16 @@ const SAFE_TO_SHOW: [&str; 15] = [
 ];
 
 /// Likewise for `Rack::Ruby` alone, since another name's `config` may be anything.
-const SAFE_FOR_RUBY: [&str; 3] = ["config", "threads", "workers"];
+const SAFE_FOR_RUBY: [&str; 8] = [
+    "boot_timeout",
+    "config",
+    "max_memory",
+    "max_queue",
+    "max_spool",
+    "threads",
+    "timeout",
+    "workers",
+];
 
 pub(super) fn draw(rackup: &Rackup, flags: &Flags, plan: &Plan) -> String {
     let mut builder = TreeBuilder { rackup, apps: &plan.apps, shown: HashSet::new() };

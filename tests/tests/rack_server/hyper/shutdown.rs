@@ -37,6 +37,19 @@ fn closes_idle_and_silent_connections_and_finishes_the_rest() {
 }
 
 #[test]
+fn does_not_wait_for_a_stalled_body_that_nobody_reads() {
+    let running = Running::start(Hyper::new().shutdown_timeout(SHORT * 20));
+    let mut client = running.connect();
+    client.send("POST /ignores HTTP/1.1\r\nhost: a\r\ncontent-length: 1000\r\n\r\nx");
+    assert_eq!(client.reply().unwrap().text(), "/ignores");
+    running.server.shutdown().request();
+    assert_eq!(client.until_closed(), b"");
+    assert!(!running.errors().contains("shutdown_timeout"));
+    drop(client);
+    running.wait();
+}
+
+#[test]
 fn tells_streams_and_upgraded_connections() {
     let running = Running::start(Hyper::new());
     let (mut stream, mut upgraded) = (running.ask("/polite"), running.upgraded());

@@ -23,6 +23,7 @@ use super::response_body::ResponseBody;
 use super::state::{Busy, Stage, State};
 use crate::hyper::exchange::build_env;
 use crate::input::Input;
+use crate::net::stalled_at_stop;
 
 /// The most unread bytes of a body that are discarded in order to keep the connection open.
 const MAX_DISCARDED: u64 = 256 * 1024;
@@ -146,20 +147,29 @@ impl Body for RequestBody {
 impl Drop for RequestBody {
     fn drop(&mut self) {
         let Some(upload) = self.upload.take() else { return };
-        let Some(mut input) = self.input.take() else { return };
+        let Some(input) = self.input.take() else { return };
         let short = input.size_hint().exact().is_some_and(|rest| rest <= MAX_DISCARDED);
         match Handle::try_current() {
             Ok(runtime) if short && !self.awaits_continue && !input.has_failed() => {
-                runtime.spawn(async move {
-                    while let Some(Ok(_)) = input.frame().await {}
-                    let is_whole = input.is_end_stream();
-                    drop(input);
-                    if is_whole {
-                        upload.finish();
-                    }
-                });
+                runtime.spawn(discard(input, upload));
             }
             _ => upload.state.flags.must_close.store(true, Relaxed),
         }
+    }
+}
+
+/// Reads the rest of a body. Nobody wants it, so one that stalls does not hold up a shutdown.
+async fn discard(mut input: Input, upload: Upload) {
+    loop {
+        tokio::select! {
+            biased;
+            frame = input.frame() => if !matches!(frame, Some(Ok(_))) { break },
+            () = stalled_at_stop(upload.state.worker().stopping(), true) => break,
+        }
+    }
+    let is_whole = input.is_end_stream();
+    drop(input);
+    if is_whole {
+        upload.finish();
     }
 }
