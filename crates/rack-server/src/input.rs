@@ -112,6 +112,10 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Body for Input<B> {
         if let Some(failure) = &self.failure {
             return Poll::Ready(Some(Err(failure.clone())));
         }
+        // hyper does not announce the end of a sized body that outlasts its response.
+        if self.is_end_stream() {
+            return Poll::Ready(None);
+        }
         let frame = ready!(self.poll_limited(cx));
         self.failure = frame.as_ref().err().cloned();
         Poll::Ready(frame.transpose())
