@@ -163,7 +163,8 @@ impl IntoResponse for String {
 #[inline(always)]
 fn text(body: Body) -> Response {
     let mut headers = new_headers();
-    headers.insert(CONTENT_TYPE, TEXT_PLAIN);
+    // The map is empty, and appending is the cheaper way in.
+    headers.append(CONTENT_TYPE, TEXT_PLAIN);
     (StatusCode::OK, headers, body)
 }
 

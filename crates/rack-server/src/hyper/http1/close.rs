@@ -52,7 +52,7 @@ pub(super) async fn close(state: Arc<State>, peer: Peer, end: End, unparsed: &[u
         End::SlowHead => final_bytes = refuse_slow_head(state.worker(), peer),
         End::Done | End::Idle => {}
     }
-    state.wire().head.clear();
+    state.wire().head = Vec::new();
     let is_finished = matches!(end, End::Done) && unparsed.is_empty() && sends_no_more(&state);
     if is_finished {
         state.wire().hold_for_close();

@@ -1,8 +1,5 @@
 //! Saying what is wrong with a head that hyper cannot parse.
 
-use std::cell::Cell;
-use std::mem;
-
 use http::StatusCode;
 use http::uri::PathAndQuery;
 
@@ -13,37 +10,10 @@ const MAX_HEADERS: usize = 100;
 /// The longest request target that hyper takes.
 const MAX_TARGET: usize = 65_534;
 
-thread_local! {
-    /// A head seldom takes two polls to arrive, so a worker's connections share the memory.
-    static SPARE: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
-}
-
-/// The bytes read while waiting for a head. hyper discards a head before it checks the target.
-#[derive(Default)]
-pub(super) struct HeadCopy(Vec<u8>);
-
-impl HeadCopy {
-    #[inline]
-    pub(super) fn extend(&mut self, bytes: &[u8]) {
-        if self.0.capacity() == 0 {
-            self.0 = SPARE.take();
-        }
-        self.0.extend_from_slice(bytes);
-    }
-
-    #[inline]
-    pub(super) fn clear(&mut self) {
-        if self.0.capacity() > 0 {
-            self.0.clear();
-            SPARE.set(mem::take(&mut self.0));
-        }
-    }
-}
-
 /// The status and the text of the refusal. `unparsed` is what hyper has read and not discarded.
 pub(super) fn explain(
     error: &hyper::Error,
-    copy: &HeadCopy,
+    copy: &[u8],
     unparsed: &[u8],
     options: &Hyper,
 ) -> (StatusCode, String) {
@@ -53,7 +23,7 @@ pub(super) fn explain(
     // hyper tells these errors apart only by their text. A space makes the rest a bad version.
     let problem = error.to_string();
     let concerns_target = problem.contains("URI") || problem.contains("version");
-    let discarded = copy.0.strip_suffix(unparsed).unwrap_or_default();
+    let discarded = copy.strip_suffix(unparsed).unwrap_or_default();
     let targets = [
         discarded.rsplit(|byte| *byte == b'\n').find_map(target),
         unparsed.trim_ascii_start().split(|byte| *byte == b'\n').next().and_then(target),

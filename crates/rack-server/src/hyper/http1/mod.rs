@@ -91,7 +91,7 @@ pub(super) fn serve(
                     && state.flags.open_bodies.load(Relaxed) == 0
                     && let Some(parts) = connection.take().and_then(|hyper| hyper.into_parts())
                 {
-                    state.wire().put_back(&parts.read_buf);
+                    state.wire().rest(&parts.read_buf);
                     deadline.begin_rest();
                 }
                 end

@@ -154,7 +154,7 @@ impl AsyncRead for Io {
         let read = &buf.filled()[before..];
         wire.read = wire.read.saturating_add(read.len());
         if !wire.direct && !self.state.is_busy() {
-            wire.head.extend(read);
+            wire.head.extend_from_slice(read);
         }
         Poll::Ready(Ok(()))
     }

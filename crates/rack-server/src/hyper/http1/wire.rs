@@ -1,6 +1,5 @@
 //! The socket of an HTTP/1 connection, shared by hyper and the driver around it.
 
-use std::cell::Cell;
 use std::io::{self, IoSlice};
 use std::mem;
 use std::pin::Pin;
@@ -9,16 +8,10 @@ use std::task::{Context, Poll, Waker, ready};
 use http::HeaderMap;
 use tokio::io::AsyncWrite;
 
-use super::malformed::HeadCopy;
 use crate::hyper::transport::Transport;
 
 /// The most bytes in the queue. A write that does not fit goes to the socket and may have to wait.
 const MAX_QUEUED: usize = 32 * 1024;
-
-thread_local! {
-    /// The queue is nearly always empty between polls, so a worker's connections share its memory.
-    static SPARE: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
-}
 
 /// Queues what hyper writes during one poll, and sends it in one call when the poll ends. So
 /// pipelined responses share a packet, and the driver can add responses of its own.
@@ -34,7 +27,8 @@ pub(super) struct Wire {
     /// How many bytes came, and whether any went, since the driver last cleared these.
     pub(super) read: usize,
     pub(super) has_written: bool,
-    pub(super) head: HeadCopy,
+    /// The bytes read while waiting for a head, which hyper discards before it checks the target.
+    pub(super) head: Vec<u8>,
     /// Whether the client has closed its side.
     pub(super) client_closed: bool,
     /// How many checks have found that, since a byte last moved.
@@ -59,7 +53,7 @@ impl Wire {
             direct: false,
             read: 0,
             has_written: false,
-            head: HeadCopy::default(),
+            head: Vec::new(),
             client_closed: false,
             quiet_checks: 0,
             sent_early: 0,
@@ -91,9 +85,6 @@ impl Wire {
         }
         if self.direct || self.queue.len().saturating_add(total) > MAX_QUEUED {
             return self.poll_write_through(cx, bufs, total);
-        }
-        if self.queue.capacity() == 0 {
-            self.queue = SPARE.take();
         }
         self.last_write = Some(self.queue.len());
         self.mid_write = false;
@@ -132,9 +123,6 @@ impl Wire {
     fn send_with_more(&mut self) {
         if let Some(socket) = self.transport.plain().filter(|_| !self.queue.is_empty()) {
             self.queue.drain(..socket.try_write_with_more(&self.queue));
-            if self.queue.is_empty() {
-                SPARE.set(mem::take(&mut self.queue));
-            }
         }
     }
 
@@ -145,10 +133,7 @@ impl Wire {
         while !self.queue.is_empty() {
             match ready!(Pin::new(&mut self.transport).poll_write(cx, &self.queue))? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                all if all == self.queue.len() => {
-                    self.queue.clear();
-                    SPARE.set(mem::take(&mut self.queue));
-                }
+                all if all == self.queue.len() => self.queue.clear(),
                 some => drop(self.queue.drain(..some)),
             }
         }
@@ -189,8 +174,10 @@ impl Wire {
         self.interject(b"\r\n");
     }
 
-    /// Takes back what hyper has read and not used.
-    pub(super) fn put_back(&mut self, unparsed: &[u8]) {
+    /// Frees the buffers, and takes back what hyper has read and not used.
+    pub(super) fn rest(&mut self, unparsed: &[u8]) {
+        self.queue.shrink_to_fit();
+        self.head = Vec::new();
         // Some clients send a blank line after a body, and it begins no request.
         if unparsed.iter().any(|byte| !b"\r\n".contains(byte)) {
             self.transport.put_back(unparsed);

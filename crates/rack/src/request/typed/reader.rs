@@ -119,7 +119,8 @@ impl<'de> Reader<'de, '_> {
 macro_rules! integers {
     ($($method:ident $visit:ident $type:ty),*) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-            let number = self.text().and_then(|text| text.trim_ascii().parse().ok());
+            let read = |text: &str| text.parse().or_else(|_| text.trim_ascii().parse()).ok();
+            let number = self.text().and_then(read);
             let wanted = || format!("a whole number from {} to {}", <$type>::MIN, <$type>::MAX);
             visitor.$visit(number.ok_or_else(|| self.expected(&wanted()))?)
         }
