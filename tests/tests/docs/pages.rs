@@ -61,13 +61,13 @@ fn configs(with_ruby: bool) -> Vec<String> {
 }
 
 fn assert_passes_the_check(config: &str) {
+    let site = Site::new(HELLO);
     // A root that is missing would be warned of.
-    let site = Site::new(&config.replace("new(\"/srv/files\"", "new(\"public\""));
+    site.write("front.ru", config.replace("new(\"/srv/files\"", "new(\"public\""));
     site.write("public/index.html", "");
-    site.write("app.ru", HELLO);
     let mut command = site.command(env!("CARGO_BIN_EXE_stock"));
     command
-        .args(["--check", "--ruby", "never"])
+        .args(["--check", "--ruby", "never", "front.ru"])
         .env("SESSION_SECRET", "0123456789abcdef".repeat(8));
     let mut check = Process::start(command.env("PASSWORD", "open sesame"));
     assert!(check.wait().success() && !check.output().contains("warning"), "{config}");

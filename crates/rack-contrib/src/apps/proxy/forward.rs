@@ -79,7 +79,8 @@ impl<'a> Forward<'a> {
                 return Err(fault);
             }
             let has_closed = matches!(failure.cause, Cause::Closed | Cause::HungUp);
-            failure.counts &= !(self.is_reused && has_closed) && !self.silence.may_be_client_s();
+            let was_stale = self.is_reused && has_closed;
+            failure.counts &= !was_stale && !self.silence.may_be_clients_fault();
             if failure.counts {
                 turn.fail(&failure.error, self.env.errors());
             }

@@ -108,7 +108,7 @@ impl Silence {
     }
 
     /// Whether the upstream was waiting for more of the client's body, and may have tired of that.
-    pub(super) fn may_be_client_s(&self) -> bool {
+    pub(super) fn may_be_clients_fault(&self) -> bool {
         self.upload.as_ref().is_some_and(|upload| !lock(upload).waited_for_client().is_zero())
     }
 

@@ -52,7 +52,7 @@ impl TryFrom<String> for Coding {
 pub(super) enum Encoder {
     Zstd(zstd::Encoder<'static, Vec<u8>>),
     Brotli(Box<brotli::CompressorWriter<Vec<u8>>>),
-    Gzip(GzEncoder<Vec<u8>>),
+    Gzip(Box<GzEncoder<Vec<u8>>>),
 }
 
 impl Encoder {
@@ -70,7 +70,9 @@ impl Encoder {
                     brotli::CompressorWriter::new(Vec::new(), 0, BROTLI_LEVEL, WINDOW_BITS);
                 Self::Brotli(Box::new(encoder))
             }
-            Coding::Gzip => Self::Gzip(GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL))),
+            Coding::Gzip => {
+                Self::Gzip(Box::new(GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL))))
+            }
         })
     }
 
