@@ -55,7 +55,7 @@ impl Hyper {
         /// Tasks that the app spawns then outlive the server. The server stops if the runtime does.
         fn runtime(runtime: Handle) => Some(runtime);
 
-        /// Has the kernel send files that are too large for the cache, over plain HTTP/1 on Linux.
+        /// Has the kernel send files that are not in the cache too, over plain HTTP/1 on Linux.
         /// It takes much less CPU. But a file that is overwritten in place while its last bytes
         /// are on their way may then arrive mixed, and pass as whole. Default: `false`.
         fn sendfile(sendfile: bool);

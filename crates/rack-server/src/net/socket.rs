@@ -141,8 +141,8 @@ impl Socket {
 
     /// Writes what fits of `bytes` without waiting, and holds it back for the write that follows.
     pub(crate) fn try_write_with_more(&mut self, bytes: &[u8]) -> usize {
-        let written = kernel::send_with_more(&self.sock_ref(), bytes).unwrap_or(0);
-        self.written = self.written.saturating_add(written);
+        let Ok(written) = kernel::send_with_more(&self.sock_ref(), bytes) else { return 0 };
+        self.count_written(written);
         written
     }
 

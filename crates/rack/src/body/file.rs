@@ -95,8 +95,9 @@ impl FileBody {
             Data::Memory(bytes, sealed) if start < end => {
                 Some(FilePart::Sealed(sealed.of(bytes)?, start..end))
             }
-            // The last byte comes as a chunk, whose read makes sure that nothing has changed.
-            Data::Disk(disk) if end - start > 1 => {
+            // The last byte comes as a chunk, whose read makes sure that nothing has changed. So
+            // does the rest of a body whose next read a layer has begun.
+            Data::Disk(disk) if end - start > 1 && self.reading.is_none() => {
                 Some(FilePart::Disk(OnDisk(disk.clone()), start..end - 1))
             }
             _ => None,

@@ -20,6 +20,9 @@ use crate::macros::debug_fields;
 static ROOM: Semaphore = Semaphore::const_new(64 << 20);
 /// The least that a copy counts for. Each takes a descriptor, and so there are at most 128.
 const LEAST_CHARGE: usize = 512 << 10;
+/// A process that may open fewer descriptors has none to spare for copies.
+#[cfg(target_os = "linux")]
+const LEAST_DESCRIPTORS: u64 = 1024;
 
 /// The next bytes of a file body.
 #[derive(Debug)]
@@ -70,6 +73,14 @@ fn seal(bytes: &[u8]) -> io::Result<File> {
     #[cfg(target_os = "linux")]
     {
         use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, memfd_create};
+        use rustix::process::{Resource, getrlimit};
+        let allows = |resource, need| getrlimit(resource).current.is_none_or(|most| most >= need);
+        // The limit on a file's size holds in memory too, and a write past it kills the process.
+        if !allows(Resource::Fsize, bytes.len() as u64)
+            || !allows(Resource::Nofile, LEAST_DESCRIPTORS)
+        {
+            return Err(io::ErrorKind::QuotaExceeded.into());
+        }
         let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
         let mut file = File::from(memfd_create("rack-file", flags)?);
         io::Write::write_all(&mut file, bytes)?;

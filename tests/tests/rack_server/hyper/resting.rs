@@ -1,8 +1,10 @@
 //! Between requests an HTTP/1 connection rests without hyper. No client may notice.
 
 use std::io::{Read, Write};
+use std::net::Shutdown;
+use std::sync::{Arc, Mutex};
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use end_to_end::{Client, Running, SHORT, certify};
 use rack_server::Hyper;
@@ -97,4 +99,32 @@ fn a_client_that_sends_more_after_its_last_word_still_gets_its_answer() {
     running.app.release();
     assert_eq!(client.reply().unwrap().text(), "waited");
     assert_eq!(client.reader().read(&mut [0]).unwrap(), 0, "a clean close, and no reset");
+}
+
+#[test]
+fn a_blank_line_that_crosses_the_close_costs_no_answer() {
+    let running = Running::start(Hyper::new());
+    for index in 0..2000 {
+        let mut client = running.connect();
+        client
+            .send("POST /a HTTP/1.1\r\nhost: a\r\ncontent-length: 0\r\nconnection: close\r\n\r\n");
+        let until = Instant::now() + Duration::from_nanos(400 * index);
+        while Instant::now() < until {}
+        assert_eq!(client.send("\r\n").reply().unwrap().text(), "/a");
+    }
+}
+
+#[test]
+fn an_app_that_keeps_a_request_body_does_not_hold_up_the_close() {
+    let kept = Arc::new(Mutex::new(Vec::new()));
+    let server = end_to_end::serve(rack::app_fn(async move |env| {
+        kept.lock().unwrap().push(env.take_input().unwrap());
+        tokio::time::sleep(SHORT).await;
+        "kept"
+    }));
+    let mut client = Client::connect(server.addr());
+    client.send("POST / HTTP/1.1\r\nhost: a\r\ncontent-length: 1\r\n\r\nx");
+    client.socket().shutdown(Shutdown::Write).unwrap();
+    assert_eq!(client.reply().unwrap().text(), "kept");
+    assert_eq!(client.reader().read(&mut [0]).unwrap(), 0);
 }

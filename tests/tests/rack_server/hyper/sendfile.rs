@@ -3,11 +3,13 @@
 
 use std::fs::{self, File};
 use std::io::Read;
+use std::net::Shutdown;
 use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
 use std::thread::sleep;
 
 use end_to_end::{Client, SHORT, Server, Site, eventually, get};
+use futures_util::FutureExt;
 
 use crate::STOCK;
 
@@ -119,6 +121,50 @@ fn sealed_copies_take_few_descriptors() {
     });
     fetch_all();
     assert_eq!(sealed_copies(&server), 128);
+}
+
+#[test]
+fn a_process_with_tight_limits_makes_no_copies() {
+    let contents = noise(CACHED);
+    let site = Site::new(r#"run Rack::Files.new("public")"#);
+    site.write("public/file", &contents);
+    // A file that has just changed is not cached.
+    sleep(SHORT);
+    for limit in ["-f 100", "-n 128"] {
+        let script = format!(r#"ulimit {limit} && exec "$0" -o 127.0.0.1 -p 0 -E deployment"#);
+        let server = Server::announced(site.command("sh").args(["-c", &script, STOCK]));
+        for _ in 0..4 {
+            assert!(get(server.address(), "/file").body == contents, "{limit}");
+        }
+        assert_eq!(sealed_copies(&server), 0, "{limit}");
+    }
+}
+
+#[test]
+fn a_file_whose_first_read_a_layer_gave_up_on_arrives_whole() {
+    let contents = noise(CACHED);
+    let site = Site::new("");
+    let path = site.write("file", &contents);
+    let app = rack::app_fn(async move |_| {
+        loop {
+            let mut body = rack::Body::file(&path).await.unwrap();
+            if body.chunk().now_or_never().is_none() {
+                break (rack::StatusCode::OK, rack::HeaderMap::new(), body);
+            }
+        }
+    });
+    let server = end_to_end::serve_with(rack_server::Hyper::new().sendfile(true), app);
+    assert!(get(server.addr(), "/").body == contents);
+}
+
+#[test]
+fn a_half_closed_client_that_pauses_has_the_write_timeout() {
+    let contents = noise(LARGE);
+    let (_site, server) = start(&contents, &["-O", "idle_timeout=0.3"]);
+    let mut client = Client::connect(server.address());
+    client.send(ASK).socket().shutdown(Shutdown::Write).unwrap();
+    sleep(SHORT * 5);
+    assert!(client.reply().unwrap().body == contents);
 }
 
 #[test]

@@ -71,7 +71,8 @@ pub(super) async fn close(state: Arc<State>, peer: Peer, end: End, unparsed: &[u
     let mut io = Io::unqueued(state.clone());
     deliver(&mut io, Io::poll_sent).await;
     if is_finished && state.wire().transport.socket().unread() == 0 {
-        return;
+        // A close alone would drop what is held back, if a stray byte came just before it.
+        return try_shutdown(&state);
     }
     let is_uploading = state.flags.must_close.load(Relaxed);
     if state.worker().is_stopping() && !is_uploading {

@@ -20,7 +20,8 @@ pub(super) struct Wire {
     queue: Vec<u8>,
     /// Where hyper's last write starts, while all of it is in the queue.
     last_write: Option<usize>,
-    /// Whether hyper's last write was incomplete. Nothing else may be sent before the rest of it.
+    /// Whether hyper's last write was incomplete, or a file waits for room. Nothing else may be sent
+    /// before the rest of it.
     pub(super) mid_write: bool,
     /// Whether writes skip the queue, as they must after an upgrade, when no driver flushes it.
     pub(super) direct: bool,
@@ -80,7 +81,6 @@ impl Wire {
         if self.blanks > 0 {
             let skipped = total.min(self.blanks);
             self.blanks -= skipped;
-            self.mid_write = false;
             return Poll::Ready(Ok(skipped));
         }
         if self.direct || self.queue.len().saturating_add(total) > MAX_QUEUED {
@@ -109,7 +109,10 @@ impl Wire {
     pub(super) fn poll_room_for_file(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         self.send_with_more();
         ready!(self.poll_flush(cx))?;
-        self.transport.socket().poll_room(cx)
+        let room = self.transport.socket().poll_room(cx);
+        // As for any write that waits, only the `write_timeout` applies.
+        self.mid_write = room.is_pending();
+        room
     }
 
     /// Counts bytes that went straight to the socket. hyper must write as many next, which are
