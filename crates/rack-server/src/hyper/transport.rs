@@ -35,6 +35,7 @@ macro_rules! forward {
 }
 
 impl Transport {
+    #[cfg(feature = "tls")]
     pub(super) fn new(stream: Stream) -> Self {
         Self { stream, ahead: Bytes::new() }
     }
