@@ -1,8 +1,9 @@
 use std::collections::HashSet;
 use std::io::{Read, Write};
 use std::net::Shutdown;
+use std::sync::mpsc;
 
-use end_to_end::{Running, SHORT, eventually, get, serve};
+use end_to_end::{Client, PATIENCE, Running, SHORT, eventually, get, serve};
 use rack::app_fn;
 use rack_server::Hyper;
 
@@ -189,6 +190,37 @@ fn an_unread_body_is_skipped_if_short_and_ends_the_connection_if_long() {
 
     let long = client.request("POST /c", &[], vec![0; 20_000_000]).unwrap();
     assert_eq!((long.text().as_str(), long.header("connection")), ("/c", Some("close")));
+}
+
+#[test]
+fn a_request_body_that_outlasts_its_response_arrives_whole_and_ends() {
+    let (sender, bodies) = mpsc::channel();
+    let server = serve(app_fn(async move |env| {
+        let (input, sender) = (env.take_input().unwrap(), sender.clone());
+        tokio::spawn(async move { sender.send(input.read_all(usize::MAX).await) });
+        "accepted"
+    }));
+    let mut client = Client::connect(server.addr());
+    for (framing, early, late) in [
+        ("content-length: 4", "ab", "cd"),
+        ("transfer-encoding: chunked", "2\r\nab\r\n", "2\r\ncd\r\n0\r\n\r\n"),
+        ("content-length: 4\r\nconnection: close", "ab", "cd"),
+    ] {
+        client.send(format!("POST / HTTP/1.1\r\nhost: a\r\n{framing}\r\n\r\n{early}"));
+        assert_eq!(client.reply().unwrap().text(), "accepted");
+        client.send(late);
+        assert_eq!(bodies.recv_timeout(SHORT * 20).expect(framing).unwrap(), "abcd");
+    }
+    assert_eq!(client.until_closed(), b"");
+}
+
+#[test]
+fn a_connection_is_idle_once_the_late_end_of_an_unread_body_has_come() {
+    let running = Running::start(Hyper::new().idle_timeout(SHORT).body_timeout(PATIENCE * 2));
+    let mut client = running.connect();
+    client.send("POST /ignores HTTP/1.1\r\nhost: a\r\ncontent-length: 4\r\n\r\nab");
+    assert_eq!(client.reply().unwrap().text(), "/ignores");
+    assert_eq!(client.send("cd").until_closed(), b"");
 }
 
 #[test]
