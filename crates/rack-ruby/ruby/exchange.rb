@@ -65,7 +65,7 @@ module RackRuby
       @stage = :answering
       status = status.to_i
       hijack = protocol = nil
-      fields = Fields.headers([status], headers) do |name, value|
+      fields = Fields.headers([status.to_s], headers) do |name, value|
         hijack = value if name == "rack.hijack"
         protocol = value if name == "rack.protocol"
       end

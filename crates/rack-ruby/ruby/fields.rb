@@ -11,7 +11,7 @@ module RackRuby
     module_function
 
     def join(fields)
-      fields.unshift(fields.size).join("\0")
+      fields.unshift(fields.size.to_s).join("\0")
     rescue Encoding::CompatibilityError
       fields.map { |field| field.to_s.b }.join("\0")
     end
