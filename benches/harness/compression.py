@@ -45,12 +45,13 @@ class Compressed(Wrk):
         super().__init__(started, connections=8)
 
     def warm_up(self):
+        self.size = self._check()
         self.run(1)
-        self._check()
 
-    def adds_up(self, _run):
-        """The size of a compressed reply's framing can vary."""
-        return True
+    def adds_up(self, run):
+        """The head and the framing of a compressed reply can vary, but stay under 1 KiB."""
+        most = (run["requests"] + self.connections) * (self.size + 1024)
+        return run["requests"] * self.size <= run["bytes"] <= most
 
     def summary(self):
         return Load.summary(self) | {"size": self._check()}

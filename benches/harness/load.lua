@@ -25,7 +25,8 @@ end
 
 function done(summary, latency)
   local errors = summary.errors
-  local failed = errors.connect + errors.read + errors.write + errors.status + threads[1]:get("wrong")
+  local failed = errors.connect + errors.read + errors.write + errors.status
+  for _, thread in ipairs(threads) do failed = failed + thread:get("wrong") end
   print(string.format(
     '{"requests": %d, "bytes": %d, "seconds": %f, "failed": %d, "p99": %d}',
     summary.requests, summary.bytes, summary.duration / 1e6, failed, latency:percentile(99)))

@@ -103,6 +103,7 @@ class H2load(Load):
         report = self.output_of("h2load", f"-c{self.connections}", f"-m{self.streams}", f"-D{seconds}", self.started.url)
         patterns = r"(\d+) succeeded", r"(\d+) failed", r"\((\d+)\) data"
         requests, failed, data = (int(re.search(pattern, report)[1]) for pattern in patterns)
-        if failed or not requests or data < requests * len(self.started.server.expected.body):
+        size, in_flight = len(self.started.server.expected.body), self.connections * self.streams
+        if failed or not requests or not requests * size <= data <= (requests + in_flight) * size:
             self.refuse(report)
         return {"requests": requests, "seconds": seconds}

@@ -155,6 +155,8 @@ class Connection:
             or body != self.expected.body
         ):
             raise RuntimeError(f"a wrong reply: {''.join(head)}\n{body[:200]}")
+        if not self.is_open and self.reader.read(1):
+            raise RuntimeError("the server went on after `connection: close`")
         return len("".join(head)) + 2 + size
 
     def _body(self, headers):

@@ -1,6 +1,7 @@
 """The jobs of a web server, beside nginx."""
 
 import random
+from contextlib import closing
 from dataclasses import replace
 
 from .load import H2load, throughput
@@ -16,6 +17,7 @@ FORWARDED = """
   proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for; proxy_set_header X-Forwarded-Proto $scheme;
   proxy_set_header X-Forwarded-Host $http_host; proxy_set_header X-Forwarded-Port $server_port;
 """
+TELLS = 'location = /told { return 200 "$connection_requests $http_x_forwarded_for $http_x_forwarded_proto"; }'
 # By default nginx reads 4 KiB at a time, and spills to a file what the client has not taken.
 UNBUFFERED = "proxy_buffering off; proxy_buffer_size 256k; proxy_buffers 4 256k;"
 
@@ -43,7 +45,7 @@ def files(options):
 
 
 def connections(options):
-    expected = replace(HELLO, sent=("Connection: close",))
+    expected = replace(HELLO, headers=HELLO.headers | {"connection": "close"}, sent=("Connection: close",))
     return _timed("new connection", [rackup("rack", RUN, expected), nginx("nginx", RETURN, expected)], options)
 
 
@@ -59,10 +61,19 @@ def tls(options):
     )
 
 
+def _check_forwarding(server):
+    """A proxy must keep its connection to the upstream, and say who the client is."""
+    with running(server) as started, closing(started.connect()) as connection:
+        for count in 1, 2:
+            connection.request = b"GET /told HTTP/1.1\r\nHost: a\r\n\r\n"
+            connection.expected = Expected(b"%d 127.0.0.1 http" % count)
+            connection.ask()
+
+
 def proxy(options):
     """The upstream is another nginx, on the load's core."""
     large, public = _file(1 << 20)
-    with running(replace(nginx("upstream", RETURN, files=public), cores=(CLIENT_CORE,))) as upstream:
+    with running(replace(nginx("upstream", TELLS + RETURN, files=public), cores=(CLIENT_CORE,))) as upstream:
         address = f"127.0.0.1:{upstream.port}"
         config = f'run Rack::Proxy.new("http://{address}")'
         kept = f"upstream app {{ server {address}; keepalive 256; keepalive_requests 1000000000; }}"
@@ -71,6 +82,8 @@ def proxy(options):
             nginx("nginx", PROXY % FORWARDED, beside=kept),
             nginx("nginx, no added headers", PROXY % "", beside=kept),
         ]
+        for server in small[:2]:
+            _check_forwarding(server)
         results = _timed("proxy, 13 bytes", small, options)
         servers = [
             rackup("rack", config, large),
