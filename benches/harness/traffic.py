@@ -51,6 +51,7 @@ def pages(connection, chance):
     tag = ask(connection, "/")[0].headers["etag"]
     ask(connection, "/", 304, headers={"if-none-match": tag})
     ask(connection, "/", method="HEAD")
+    ask(connection, "/", headers={"accept-encoding": chance.choice(["gzip", "br", "zstd"])})
     ask(connection, "/?flip=crash", 500)
     ask(connection, f"/files/{chance.random()}", 404)
     ask(connection, chance.choice(["/list/files/", "/metrics"]))
