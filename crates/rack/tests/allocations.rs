@@ -114,3 +114,20 @@ fn a_304_for_a_file_makes_no_body() {
     count("*", 304);
     assert!(count("*", 304) < count("\"other\"", 200));
 }
+
+#[cfg(feature = "deflater")]
+#[test]
+fn brotli_uses_its_large_buffers_again() {
+    let page: String = (0..10_000).map(|n| n.to_string()).collect();
+    let page = rack::app_fn(async move |_| page.clone());
+    let app = Builder::new().with(rack::Deflater::new()).run(page);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let bytes = || {
+        let request = Request::get("/").header("accept-encoding", "br");
+        let mut env = Env::from(request.body(Body::empty()).unwrap());
+        let call = || assert_eq!(runtime.block_on(app.call(&mut env)).1["content-encoding"], "br");
+        allocation_counter::measure(call).bytes_total
+    };
+    let (first, second) = (bytes(), bytes());
+    assert!(second < first / 4, "{first} bytes, and then {second}");
+}

@@ -4,10 +4,14 @@ use std::cell::Cell;
 use std::io::{self, Write};
 use std::mem;
 
+use brotli::Allocator;
+use brotli::enc::writer::CompressorWriterCustomAlloc;
 use bytes::Bytes;
 use flate2::write::GzEncoder;
 use flate2::{Compress, Compression, FlushCompress, Status};
 use zstd::bulk::Compressor;
+
+use super::spares::{Buffer, Spares};
 
 // Levels for compressing on every request: higher ones cost much more time and save little.
 const GZIP_LEVEL: u32 = 5;
@@ -51,7 +55,7 @@ impl TryFrom<String> for Coding {
 
 pub(super) enum Encoder {
     Zstd(zstd::Encoder<'static, Vec<u8>>),
-    Brotli(Box<brotli::CompressorWriter<Vec<u8>>>),
+    Brotli(Box<CompressorWriterCustomAlloc<Vec<u8>, Buffer<u8>, Spares>>),
     Gzip(Box<GzEncoder<Vec<u8>>>),
 }
 
@@ -66,8 +70,14 @@ impl Encoder {
                 Self::Zstd(encoder)
             }
             Coding::Brotli => {
-                let encoder =
-                    brotli::CompressorWriter::new(Vec::new(), 0, BROTLI_LEVEL, WINDOW_BITS);
+                let (output, buffer) = (Vec::new(), Spares.alloc_cell(4096));
+                let encoder = CompressorWriterCustomAlloc::new(
+                    output,
+                    buffer,
+                    Spares,
+                    BROTLI_LEVEL,
+                    WINDOW_BITS,
+                );
                 Self::Brotli(Box::new(encoder))
             }
             Coding::Gzip => {
@@ -119,7 +129,7 @@ pub(super) fn longest_output(size: usize) -> usize {
 }
 
 /// Compresses all of a short input. Each thread keeps its compressors for this, since a new one
-/// takes as long to set up as some kilobytes take to compress. Brotli's cannot be used again.
+/// takes as long to set up as some kilobytes take to compress. Brotli keeps only its buffers.
 pub(super) fn compress_short(coding: Coding, input: &[u8]) -> io::Result<Vec<u8>> {
     thread_local! {
         static ZSTD: Cell<Option<Compressor<'static>>> = const { Cell::new(None) };

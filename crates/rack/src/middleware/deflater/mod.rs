@@ -2,6 +2,7 @@ mod coding;
 mod compressed;
 mod formats;
 mod kept;
+mod spares;
 
 use std::sync::Arc;
 
@@ -44,7 +45,7 @@ type Condition = Arc<dyn Fn(&Env, &Response) -> bool + Send + Sync>;
 /// | [`when`](Self::when) | always | a condition, in Rust only |
 ///
 /// A file of up to 8 MiB is compressed once for each coding, and kept until it changes: 64 MiB in
-/// all, which clones share.
+/// all, which clones share. For br, the process also keeps up to 32 MiB of working memory.
 ///
 /// It leaves alone a 206, an empty or encoded body, and `cache-control: no-transform`. It makes a
 /// strong `etag` weak. A client that refuses every coding, `identity` too, gets a 406. Place it
