@@ -39,5 +39,5 @@ def _log(results):
     row = results.get(("no layers", "rack, deployment"), {})
     if "lines" not in row:
         return ""
-    verdict = "none lost" if row["lines"] >= row["replies"] else "**lines were lost**"
+    verdict = "no loss shows" if row["lines"] >= row["replies"] else "**lines were lost**"
     return f"The deployment stack logged {row['lines']:,} lines for {row['replies']:,} replies read: {verdict}."

@@ -13,7 +13,8 @@ use brotli::{Allocator, SliceWrapper, SliceWrapperMut};
 
 use crate::error::lock;
 
-/// The sizes in bytes that are kept. The system's allocator does well with smaller ones.
+/// The sizes in bytes that are kept. The system's allocator does well with smaller ones. Larger ones,
+/// such as the 4 MiB table for a body of 1 MiB or more, would hold too much while idle.
 const SIZES: RangeInclusive<usize> = 32 << 10..=1 << 20;
 const MAX_KEPT: usize = 32;
 
