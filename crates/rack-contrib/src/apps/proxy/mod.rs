@@ -21,6 +21,7 @@ mod upstream;
 
 use std::io;
 use std::net::IpAddr;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -69,6 +70,11 @@ pub struct Proxy {
     preserve_host: bool,
     rewrite_location: bool,
 }
+
+// Programs may rely on these, and the compiler cannot see them through the resolver and tokio's
+// types. What a request changes is behind locks or atomic.
+impl UnwindSafe for Proxy {}
+impl RefUnwindSafe for Proxy {}
 
 impl Proxy {
     /// A proxy to `http://host:port` or `https://host:port`, with a base path if need be, or to the

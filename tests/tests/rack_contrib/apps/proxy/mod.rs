@@ -289,3 +289,11 @@ fn upgrades_pass_through_unless_they_carry_http() {
     proxy.shutdown().request();
     assert!(!matches!(peer.read(), Ok(_) | Err(tungstenite::Error::Io(_))), "the tunnel closes");
 }
+
+#[test]
+fn a_proxy_may_cross_catch_unwind() {
+    let proxy = Proxy::new("http://127.0.0.1:3000").unwrap();
+    let borrowed = std::panic::catch_unwind(|| format!("{proxy:?}")).unwrap();
+    let moved = std::panic::catch_unwind(move || format!("{proxy:?}")).unwrap();
+    assert_eq!(borrowed, moved);
+}
